@@ -1,0 +1,7 @@
+#include "bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace flexid::bindings;
+  module.doc() = "flexid's compiled kernels. Private: see _core.pyi.";
+  bind_runtime(module);
+}

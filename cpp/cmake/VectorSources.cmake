@@ -1,0 +1,22 @@
+# flexid_vector_sources(NAME FILE...) compiles FILE... once per instruction set into the library.
+# Each copy lives in the namespace FLEXID_ISA, and runtime/select.hpp picks one at run time.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(FLEXID_ISAS portable avx2 avx512)
+  target_compile_definitions(flexid PRIVATE FLEXID_X86)
+else()
+  set(FLEXID_ISAS portable)
+endif()
+set(FLEXID_FLAGS_avx2 -mavx2 -mfma)
+set(FLEXID_FLAGS_avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma -mprefer-vector-width=512)
+
+function(flexid_vector_sources name)
+  foreach(isa IN LISTS FLEXID_ISAS)
+    set(target flexid_${name}_${isa})
+    add_library(${target} OBJECT ${ARGN})
+    target_compile_features(${target} PRIVATE cxx_std_17)
+    target_compile_definitions(${target} PRIVATE FLEXID_ISA=${isa})
+    target_compile_options(${target} PRIVATE ${FLEXID_FLAGS_${isa}} -fno-math-errno -ffp-contract=fast)
+    target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp ${PROJECT_SOURCE_DIR}/cpp/include)
+    target_sources(flexid PRIVATE $<TARGET_OBJECTS:${target}>)
+  endforeach()
+endfunction()

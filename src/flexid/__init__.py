@@ -1,0 +1,1 @@
+"""Identify a physical model of a price-responsive load from prices and one meter."""

@@ -1,0 +1,13 @@
+from typing import ClassVar
+
+class Isa:
+    portable: ClassVar[Isa]
+    avx2: ClassVar[Isa]
+    avx512: ClassVar[Isa]
+    __members__: ClassVar[dict[str, Isa]]
+    @property
+    def name(self) -> str: ...
+
+def supported(isa: Isa) -> bool: ...
+def active_isa() -> Isa: ...
+def use_isa(isa: Isa) -> None: ...

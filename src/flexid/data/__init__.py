@@ -1,0 +1,1 @@
+"""The time series, and reading users' files into it."""

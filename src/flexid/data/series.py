@@ -1,0 +1,107 @@
+"""Prices and metered power on a regular grid of whole local days."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from flexid.support.arrays import Bools, Floats, Ints
+
+SECONDS_PER_DAY = 86_400
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Series:
+    """What flexid fits and predicts on. `flexid.read` makes one.
+
+    Arrays have one value per step. Days are in order but need not be adjacent.
+    """
+
+    #: Start of each step in seconds since 1970 UTC, and the seconds that local time is ahead.
+    utc: Ints
+    offset: Ints
+    step_hours: float
+    #: Day d is the steps from day_starts[d] up to day_starts[d + 1].
+    day_starts: Ints
+    #: Always finite. Where `priced` is false the source had no price, and this one is filled in.
+    price: Floats
+    priced: Bools
+    #: NaN where a step is left out of the loss.
+    power: Floats
+    #: The fixed load and any further named columns, all finite.
+    fixed: Floats | None = None
+    columns: Mapping[str, Floats] = field(default_factory=dict)
+    #: False for bare arrays, whose dates are made up and say nothing of the weekday.
+    dated: bool = True
+    #: What was read and what was done to it, a sentence each.
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.price)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Series: {self.days} days of {self.step_hours * 60:g}-minute steps, "
+            f"{int(self.measured.sum())} of {len(self)} with power>"
+        )
+
+    @property
+    def days(self) -> int:
+        return len(self.day_starts) - 1
+
+    @property
+    def steps_per_day(self) -> int:
+        """On a day with no clock change."""
+        return round(24 / self.step_hours)
+
+    @cached_property
+    def measured(self) -> Bools:
+        return ~np.isnan(self.power)
+
+    @cached_property
+    def day_of_step(self) -> Ints:
+        return np.repeat(np.arange(self.days), np.diff(self.day_starts))
+
+    @cached_property
+    def measured_days(self) -> Ints:
+        return np.flatnonzero(np.logical_or.reduceat(self.measured, self.day_starts[:-1]))
+
+    @property
+    def hour_of_day(self) -> Floats:
+        """Local clock time at the start of each step."""
+        return (self.utc + self.offset) % SECONDS_PER_DAY / 3600
+
+    @property
+    def weekday(self) -> Ints:
+        """Monday is 0. The first day of 1970 was a Thursday."""
+        return ((self.utc + self.offset) // SECONDS_PER_DAY + 3) % 7
+
+    def steps_of(self, days: Ints) -> Ints:
+        """The indices of the steps of `days`, in the order given."""
+        lengths = np.diff(self.day_starts)[days]
+        shift = self.day_starts[days] - (np.cumsum(lengths) - lengths)
+        return np.repeat(shift, lengths) + np.arange(lengths.sum())
+
+    def measured_only_on(self, days: Ints) -> Self:
+        """Blank the power of all other days. Their prices stay: plans look across midnight."""
+        return replace(self, power=np.where(np.isin(self.day_of_step, days), self.power, np.nan))
+
+
+def regular_series(
+    price: Floats, power: Floats | None = None, *, fixed: Floats | None = None
+) -> Series:
+    """An undated series from clean arrays of shape (days, steps per day)."""
+    days, steps = price.shape
+    return Series(
+        utc=np.arange(days * steps) * SECONDS_PER_DAY // steps,
+        offset=np.zeros(days * steps, dtype=np.int64),
+        step_hours=24 / steps,
+        day_starts=np.arange(days + 1) * steps,
+        price=price.astype(float).ravel(),
+        priced=np.ones(days * steps, dtype=bool),
+        power=np.full(days * steps, np.nan) if power is None else power.astype(float).ravel(),
+        fixed=None if fixed is None else fixed.astype(float).ravel(),
+        dated=False,
+    )

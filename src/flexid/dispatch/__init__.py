@@ -1,0 +1,1 @@
+"""Model and prices in, power out: the native engine and the HiGHS engine."""

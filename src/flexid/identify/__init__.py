@@ -1,0 +1,1 @@
+"""Prices and metered power in, model out."""

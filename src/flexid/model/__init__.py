@@ -1,0 +1,1 @@
+"""What a model is: components, mechanisms, baseline, and the model file."""

@@ -1,0 +1,39 @@
+"""The part of the load that does not respond to prices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from flexid.model.checks import finite_number, finite_numbers, require, require_known
+
+_PROFILE_COUNTS = {"column": 0, "none": 0, "constant": 1, "profile": 1, "weekly": 7}
+BASELINE_KINDS = tuple(_PROFILE_COUNTS)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The fixed load, plus `terms[name]` times each named column of the data.
+
+    "column" is the data's `fixed` column, where it has one. The other kinds replace that column:
+    "none" with zero, and the rest with `profiles`, each of which splits the local day evenly.
+    "constant" has one profile of one value, "profile" has one, "weekly" has Monday's to Sunday's.
+    """
+
+    kind: str = "column"
+    profiles: tuple[tuple[float, ...], ...] = ()
+    terms: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_known(self.kind, BASELINE_KINDS, "baseline")
+        require(isinstance(self.profiles, list | tuple), "profiles must be a list of lists")
+        require(isinstance(self.terms, Mapping), "terms must map column names to numbers")
+        profiles = tuple(finite_numbers("each profile", profile) for profile in self.profiles)
+        terms = {name: finite_number(f"term {name!r}", gain) for name, gain in self.terms.items()}
+        count, lengths = _PROFILE_COUNTS[self.kind], {len(profile) for profile in profiles}
+        require(
+            len(profiles) == count,
+            f"a {self.kind} baseline has {count} profiles, not {len(profiles)}",
+        )
+        require(len(lengths) <= 1 and 0 not in lengths, "profiles must share one non-zero length")
+        require(self.kind != "constant" or lengths == {1}, "a constant baseline has one value")
+        object.__setattr__(self, "profiles", profiles)
+        object.__setattr__(self, "terms", terms)

@@ -1,0 +1,1 @@
+"""Errors, array types, safe file writes and thread limits, for every other layer."""

@@ -1,0 +1,76 @@
+"""One thread budget for the kernels, HiGHS and BLAS.
+
+BLAS is held to one thread, and work is spread over our own threads in pieces whose bounds do not
+depend on the thread count. Sums then round the same way however many threads there are.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any, TypeVar
+
+from flexid.support.errors import InputError
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+def resolve_threads(threads: int | None) -> int:
+    """Return `threads`, or for None the number of cores that this process may use."""
+    if threads is None:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    if not isinstance(threads, Integral) or threads < 1:
+        raise InputError(f"threads must be a whole number of 1 or more, not {threads!r}")
+    return int(threads)
+
+
+def thread_map(
+    function: Callable[[Item], Outcome], items: Sequence[Item], threads: int
+) -> list[Outcome]:
+    """Map in order on up to `threads` threads, none of which outlives the call."""
+    if threads == 1 or len(items) < 2:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(min(threads, len(items)))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _SerialBlas:
+    """BLAS has one limit per process, so the first caller sets it and the last restores it."""
+
+    def __init__(self) -> None:
+        self._limiter: Any = None
+        self._forget_callers()
+        os.register_at_fork(after_in_child=self._forget_callers)
+
+    def _forget_callers(self) -> None:
+        self._lock = threading.Lock()
+        self._callers = 0
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        # scipy brings a BLAS of its own, which must be loaded to be limited.
+        import scipy.linalg  # noqa: F401
+        from threadpoolctl import threadpool_limits
+
+        with self._lock:
+            if self._callers == 0:
+                self._limiter = threadpool_limits(1, user_api="blas")
+            self._callers += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._callers = max(self._callers - 1, 0)
+                if self._callers == 0:
+                    self._limiter.restore_original_limits()
+
+
+serial_blas = _SerialBlas()

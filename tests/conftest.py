@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from flexid import _core
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """Third-party data that may not be copied into the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the reference data in ../shared/data is absent")
+    return folder
+
+
+@pytest.fixture(params=list(_core.Isa.__members__))
+def isa(request):
+    """Runs a test once on each instruction set."""
+    wanted, before = _core.Isa.__members__[request.param], _core.active_isa()
+    if not _core.supported(wanted):
+        pytest.skip(f"this processor lacks {request.param}")
+    _core.use_isa(wanted)
+    yield wanted
+    _core.use_isa(before)
