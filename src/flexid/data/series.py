@@ -35,6 +35,8 @@ class Series:
     columns: Mapping[str, Floats] = field(default_factory=dict)
     #: False for bare arrays, whose dates are made up and say nothing of the weekday.
     dated: bool = True
+    #: True where the source told no zone. Clock time then stands in for UTC.
+    plain_clock: bool = False
     #: What was read and what was done to it, a sentence each.
     notes: tuple[str, ...] = ()
 

@@ -1,0 +1,126 @@
+"""The reader's options, and what they say about each source."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any, Literal, TypedDict, get_args
+
+from flexid.data.zones import find_zone
+from flexid.support.errors import InputError
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal[".", ","]
+Edge = Literal["start", "end"]
+Duplicates = Literal["first", "last", "mean", "sum"]
+PowerUnit = Literal["power", "energy", "cumulative"]
+Where = Mapping[str, object] | Sequence[str]
+
+
+class ReadOptions(TypedDict, total=False):
+    """The keywords of `flexid.read` that describe tables. docs/input.md explains each."""
+
+    price_column: str | None
+    power_column: str | None
+    fixed_column: str | None
+    power_unit: PowerUnit | None
+    flip_sign: bool
+    timezone: str | tzinfo | None
+    duplicates: Duplicates | None
+    # The first source.
+    time_column: str | Sequence[str] | None
+    where: Where | None
+    stamp_timezone: str | tzinfo | None
+    stamps: Edge | None
+    date_order: DateOrder | None
+    decimal: DecimalMark | None
+    encoding: str | None
+    sheet: str | None
+    # A separate power source.
+    power_time_column: str | Sequence[str] | None
+    power_where: Where | None
+    power_timezone: str | tzinfo | None
+    power_stamps: Edge | None
+    power_date_order: DateOrder | None
+    power_decimal: DecimalMark | None
+    power_encoding: str | None
+    power_sheet: str | None
+
+
+_CHOICES = {
+    "date_order": DateOrder,
+    "decimal": DecimalMark,
+    "stamps": Edge,
+    "duplicates": Duplicates,
+    "power_unit": PowerUnit,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What the user said about one source."""
+
+    is_power_source: bool = False
+    time_columns: tuple[str, ...] = ()
+    where: tuple[tuple[str, str], ...] = ()
+    #: The zone of the local days, and that of stamps with no offset where it is another.
+    zone: tzinfo | None = None
+    stamp_zone: tzinfo | None = None
+    stamps: Edge | None = None
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    duplicates: Duplicates | None = None
+
+    def flag(self, name: str) -> str:
+        """The option that sets `name` for this source, for messages."""
+        if self.is_power_source:
+            return f"--power-{name.removeprefix('stamp-')}"
+        return f"--{name}"
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        if name not in ReadOptions.__annotations__:
+            raise TypeError(f"read() got an unexpected keyword argument {name!r}")
+        choices = get_args(_CHOICES.get(name) or _CHOICES.get(name.removeprefix("power_")))
+        if choices and value is not None and value not in choices:
+            raise InputError(
+                f"--{name.replace('_', '-')} is {value!r}; "
+                f"it must be one of {', '.join(map(repr, choices))}"
+            )
+
+
+def layout_of(options: Mapping[str, Any], *, is_power_source: bool = False) -> Layout:
+    def own(name: str) -> Any:
+        return options.get(f"power_{name}" if is_power_source else name)
+
+    return Layout(
+        is_power_source=is_power_source,
+        time_columns=as_names(own("time_column")),
+        where=_conditions(own("where")),
+        zone=find_zone(options.get("timezone")),
+        stamp_zone=find_zone(own("timezone" if is_power_source else "stamp_timezone")),
+        stamps=own("stamps"),
+        date_order=own("date_order"),
+        decimal=own("decimal"),
+        encoding=own("encoding"),
+        sheet=own("sheet"),
+        duplicates=options.get("duplicates"),
+    )
+
+
+def as_names(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names or ())
+
+
+def _conditions(where: Where | None) -> tuple[tuple[str, str], ...]:
+    if isinstance(where, Mapping):
+        return tuple((str(column), str(value)) for column, value in where.items())
+    conditions = []
+    for text in as_names(where):
+        column, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--where takes COLUMN=VALUE, not {text!r}")
+        conditions.append((column, value))
+    return tuple(conditions)
