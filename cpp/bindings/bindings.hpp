@@ -22,6 +22,7 @@ void require_shape(const py::array& array, const char* name,
 // For a kernel that runs with the GIL released: its poll lets Ctrl-C through.
 Execution interruptible(int threads);
 
+void bind_dispatcher(py::module_& module);
 void bind_runtime(py::module_& module);
 
 }  // namespace flexid::bindings

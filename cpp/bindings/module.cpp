@@ -3,5 +3,6 @@
 PYBIND11_MODULE(_core, module) {
   using namespace flexid::bindings;
   module.doc() = "flexid's compiled kernels. Private: see _core.pyi.";
+  bind_dispatcher(module);
   bind_runtime(module);
 }

@@ -1,0 +1,77 @@
+#include <cstring>
+#include <vector>
+
+#include "bindings.hpp"
+#include "flexid/dispatch.hpp"
+
+namespace flexid::bindings {
+namespace {
+
+// A copy, so that another Python thread cannot change a component after it is validated.
+template <typename Component>
+std::vector<Component> components(const Array& rows) {
+  require_shape(rows, "rows", {-1, sizeof(Component) / sizeof(double)});
+  std::vector<Component> copied(rows.shape(0));
+  if (!copied.empty()) std::memcpy(static_cast<void*>(copied.data()), rows.data(), rows.nbytes());
+  return copied;
+}
+
+Dispatcher make(const Array& prices, const ArrayOf<int>& lengths, int lead, double step_hours,
+                Mechanism::Kind kind, int window, int horizon, int commit) {
+  require_shape(lengths, "lengths", {-1});
+  require_shape(prices, "prices", {lengths.size(), -1});
+  const PriceDays days{prices.data(),
+                       {lengths.data(), lengths.data() + lengths.size()},
+                       static_cast<int>(std::min<py::ssize_t>(prices.shape(1), INT32_MAX)),
+                       lead,
+                       step_hours};
+  return {days, {kind, window, horizon, commit}};
+}
+
+template <typename Component, auto solve>
+Array power(const Dispatcher& self, const Array& rows, int threads) {
+  const auto parts = components<Component>(rows);
+  const Execution execution = interruptible(threads);
+  Array result({parts.size(), self.steps()});
+  double* values = result.mutable_data();
+  {
+    const py::gil_scoped_release released;
+    (self.*solve)(parts.data(), parts.size(), values, execution);
+  }
+  return result;
+}
+
+Array flows(const Dispatcher& self, const Array& rows, int threads) {
+  const auto parts = components<Storage>(rows);
+  const Execution execution = interruptible(threads);
+  Array result({std::size_t{3}, parts.size(), self.steps()});
+  double* values = result.mutable_data();
+  const std::size_t plane = parts.size() * self.steps();
+  {
+    const py::gil_scoped_release released;
+    self.storage_flows(parts.data(), parts.size(), values, values + plane, values + 2 * plane,
+                       execution);
+  }
+  return result;
+}
+
+}  // namespace
+
+void bind_dispatcher(py::module_& module) {
+  py::enum_<Mechanism::Kind>(module, "PlanKind")
+      .value("cyclic", Mechanism::Kind::cyclic)
+      .value("free_end", Mechanism::Kind::free_end)
+      .value("rolling", Mechanism::Kind::rolling);
+
+  const auto rows = py::arg("rows").noconvert();
+  const auto threads = py::arg("threads") = 1;
+  py::class_<Dispatcher>(module, "Dispatcher")
+      .def(py::init(&make), py::arg("prices").noconvert(), py::arg("lengths").noconvert(),
+           py::arg("lead"), py::arg("step_hours"), py::arg("kind"), py::arg("window") = 0,
+           py::arg("horizon") = 0, py::arg("commit") = 0)
+      .def("storage_power", &power<Storage, &Dispatcher::storage_power>, rows, threads)
+      .def("storage_flows", &flows, rows, threads)
+      .def("adjustable_power", &power<Adjustable, &Dispatcher::adjustable_power>, rows, threads);
+}
+
+}  // namespace flexid::bindings

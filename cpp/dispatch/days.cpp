@@ -1,0 +1,110 @@
+#include "dispatch/days.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <numeric>
+
+#include "dispatch/validate.hpp"
+
+namespace flexid {
+
+using dispatch::kLanes;
+using dispatch::require;
+
+Dispatcher::Days::Days(const PriceDays& days, const Mechanism& mechanism)
+    : mechanism(mechanism), step_hours(days.step_hours), width(days.width), lead(days.lead) {
+  dispatch::validate(days, mechanism);
+  group(days);
+  if (mechanism.kind == Mechanism::Kind::rolling) average_credits();
+}
+
+void Dispatcher::Days::group(const PriceDays& days) {
+  const std::size_t count = days.lengths.size();
+  std::vector<std::size_t> first_step(count), order(count);
+  for (std::size_t day = 0; day < count; ++day) {
+    first_step[day] = steps;
+    steps += days.lengths[day];
+    longest = std::max(longest, days.lengths[day]);
+  }
+
+  const auto row = [&](std::size_t day) { return days.prices + day * width; };
+  const auto compare = [&](std::size_t a, std::size_t b) {
+    const int longer = days.lengths[a] - days.lengths[b];
+    return longer != 0 ? longer : std::memcmp(row(a), row(b), width * sizeof(double));
+  };
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(), [&](auto a, auto b) { return compare(a, b) < 0; });
+  std::vector<std::size_t> first_twin(count);
+  for (std::size_t i = 0; i < count; ++i) {
+    const bool repeats = i > 0 && compare(order[i - 1], order[i]) == 0;
+    first_twin[order[i]] = repeats ? first_twin[order[i - 1]] : order[i];
+  }
+  // Back to the calendar's order, so that results are written to memory in sequence.
+  std::sort(order.begin(), order.end(), [&](auto a, auto b) {
+    if (days.lengths[a] != days.lengths[b]) return days.lengths[a] < days.lengths[b];
+    return first_twin[a] != first_twin[b] ? first_twin[a] < first_twin[b] : a < b;
+  });
+
+  for (const std::size_t day : order) {
+    if (first_twin[day] == day) {
+      if (blocks.empty() || blocks.back().lanes == kLanes ||
+          blocks.back().length != days.lengths[day]) {
+        blocks.push_back({days.lengths[day], 0, outputs.size(), outputs.size()});
+        prices_.resize(prices_.size() + static_cast<std::size_t>(width) * kLanes);
+      }
+      double* block = &prices_[(blocks.size() - 1) * width * kLanes];
+      for (int t = 0; t < width; ++t) {
+        std::fill(block + t * kLanes + blocks.back().lanes, block + (t + 1) * kLanes, row(day)[t]);
+      }
+      ++blocks.back().lanes;
+    }
+    outputs.push_back({blocks.back().lanes - 1, first_step[day]});
+    ++blocks.back().end_output;
+  }
+}
+
+void Dispatcher::Days::average_credits() {
+  const int ahead = mechanism.horizon - mechanism.window;
+  credits_.resize(prices_.size());
+  for (std::size_t block = 0; block < blocks.size(); ++block) {
+    for (int t = -lead; t + ahead < width - lead; ++t) {
+      double sum[kLanes] = {}, size[kLanes] = {};
+      for (int later = t + 1; later <= t + ahead; ++later) {
+        for (int lane = 0; lane < kLanes; ++lane) {
+          sum[lane] += prices(block)[later * kLanes + lane];
+          size[lane] += std::abs(prices(block)[later * kLanes + lane]);
+        }
+      }
+      double* credit = &credits_[offset(block)] + t * kLanes;
+      for (int lane = 0; lane < kLanes; ++lane) {
+        const bool cancels = std::abs(sum[lane]) <= dispatch::kTieTolerance * size[lane];
+        credit[lane] = cancels ? 0 : sum[lane] / ahead;
+      }
+    }
+  }
+}
+
+void Dispatcher::Days::list_plans(int length, int overlap,
+                                  std::vector<dispatch::Plan>& plans) const {
+  plans.clear();
+  if (mechanism.kind != Mechanism::Kind::rolling) {
+    plans.push_back({-overlap, length, length + overlap});
+    return;
+  }
+  for (int begin = -overlap; begin < length; begin += mechanism.commit) {
+    plans.push_back({begin, std::min(begin + mechanism.commit, length), begin + mechanism.window});
+  }
+}
+
+int Dispatcher::Days::overlap_steps(double overlap_hours) const {
+  const double overlap = std::round(overlap_hours / step_hours);
+  require(std::abs(overlap - overlap_hours / step_hours) < 5e-3,
+          "overlap_hours is not a whole number of steps", overlap_hours);
+  const bool looks_back_only = mechanism.kind == Mechanism::Kind::rolling;
+  require(overlap <= lead && (looks_back_only || lead + longest + overlap <= width),
+          "overlap_hours reaches beyond the prices given", overlap_hours);
+  return static_cast<int>(overlap);
+}
+
+}  // namespace flexid

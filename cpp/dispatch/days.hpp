@@ -1,0 +1,57 @@
+// Prices laid out for the solvers: distinct days only, in blocks of equally long days.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "dispatch/plan.hpp"
+#include "flexid/dispatch.hpp"
+
+namespace flexid {
+
+class Dispatcher::Days {
+ public:
+  // Where a lane's result goes. Identical days, as under a tariff, share one lane.
+  struct Output {
+    int lane;
+    std::size_t first_step;
+  };
+
+  struct Block {
+    int length;
+    int lanes;  // those in use; the others repeat the last of them
+    std::size_t first_output, end_output;
+  };
+
+  Days(const PriceDays& days, const Mechanism& mechanism);
+
+  const double* prices(std::size_t block) const { return &prices_[offset(block)]; }
+
+  // What a unit of energy is worth after a plan whose last step is t; null when it is worth
+  // nothing.
+  const double* credits(std::size_t block) const {
+    return credits_.empty() ? nullptr : &credits_[offset(block)];
+  }
+
+  // The plans of a day, in order, for a component that starts `overlap` steps early.
+  void list_plans(int length, int overlap, std::vector<dispatch::Plan>& plans) const;
+
+  // Throws unless the prices reach far enough around each day.
+  int overlap_steps(double overlap_hours) const;
+
+  Mechanism mechanism;
+  double step_hours;
+  int width, lead, longest = 0;
+  std::size_t steps = 0;
+  std::vector<Block> blocks;
+  std::vector<Output> outputs;
+
+ private:
+  std::size_t offset(std::size_t block) const { return (block * width + lead) * dispatch::kLanes; }
+  void group(const PriceDays& days);
+  void average_credits();
+
+  std::vector<double> prices_, credits_;
+};
+
+}  // namespace flexid

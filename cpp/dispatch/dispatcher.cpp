@@ -1,0 +1,208 @@
+// Shares (component, block of days) pairs between threads, and picks the solver for each.
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "dispatch/adjustable_chain.hpp"
+#include "dispatch/days.hpp"
+#include "dispatch/storage_chain.hpp"
+#include "dispatch/storage_lanes.hpp"
+#include "dispatch/validate.hpp"
+#include "runtime/parallel.hpp"
+
+namespace flexid {
+namespace {
+
+using namespace dispatch;
+using Days = Dispatcher::Days;
+
+StepStorage per_step(const Storage& storage, const Days& days) {
+  const double dt = days.step_hours;
+  // An energy limit beyond reach, such as 1e30 for "none", would drown the flows in rounding.
+  const double reach = 2 * days.width * dt / storage.efficiency;
+  return {storage.p_max,
+          -storage.p_min,
+          std::max(storage.e_min, std::min(storage.e_init, 0.0) + reach * storage.p_min),
+          std::min(storage.e_max, std::max(storage.e_init, 0.0) + reach * storage.p_max),
+          storage.e_init,
+          std::max(std::pow(storage.retention, dt), 0x1p-100),
+          storage.efficiency * dt,
+          dt / storage.efficiency,
+          storage.efficiency,
+          storage.discharge_cost,
+          storage.discharge_cost_quadratic,
+          storage.efficiency == 1 && storage.discharge_cost == 0 &&
+              storage.discharge_cost_quadratic == 0,
+          days.mechanism.kind == Mechanism::Kind::cyclic};
+}
+
+// One thread's solvers and scratch space. Nothing is allocated once they have seen a full day.
+class alignas(64) Worker {
+ public:
+  explicit Worker(const Days& days)
+      : days_(days),
+        weight_(days.width),
+        scratch_(days.width * kLaneScratchArrays),
+        lane_power_(days.longest * kLanes) {}
+
+  void storage_power(const Storage& storage, std::size_t block, double* power) {
+    const int length = prepare(storage, block);
+    unsigned unsolved = ~0u;
+    if (suits_lanes(days_.blocks[block].lanes)) {
+      const LaneProblem problem{storage_,
+                                plans_.data(),
+                                static_cast<int>(plans_.size()),
+                                days_.prices(block),
+                                days_.credits(block),
+                                weight_.data()};
+      unsolved = FLEXID_SELECT(solve_lanes)(problem, scratch_.data()->lanes, lane_power_.data());
+    }
+    for (int lane = 0; lane < days_.blocks[block].lanes; ++lane) {
+      if ((unsolved >> lane & 1) == 0) continue;
+      const StorageChain::Flow* flows = solve_chain(block, lane);
+      for (int t = 0; t < length; ++t) {
+        lane_power_[lane * length + t] = flows[t].charge - flows[t].discharge;
+      }
+    }
+    scatter(block, power);
+  }
+
+  void storage_flows(const Storage& storage, std::size_t block, double* charge, double* discharge,
+                     double* energy) {
+    const int length = prepare(storage, block);
+    const StorageChain::Flow* flows = nullptr;
+    int solved_lane = -1;
+    for_each_output(block, [&](Days::Output output) {
+      if (output.lane != solved_lane) flows = solve_chain(block, solved_lane = output.lane);
+      for (int t = 0; t < length; ++t) {
+        charge[output.first_step + t] = flows[t].charge;
+        discharge[output.first_step + t] = flows[t].discharge;
+        energy[output.first_step + t] = flows[t].energy;
+      }
+    });
+  }
+
+  void adjustable_power(const Adjustable& load, std::size_t block, double* power) {
+    const int length = days_.blocks[block].length;
+    days_.list_plans(length, 0, plans_);
+    for (int lane = 0; lane < days_.blocks[block].lanes; ++lane) {
+      adjustable_chain_.solve(load, days_.step_hours, plans_, days_.prices(block) + lane,
+                              &lane_power_[lane * length]);
+    }
+    scatter(block, power);
+  }
+
+ private:
+  struct alignas(64) Row {
+    double lanes[kLanes];
+  };
+
+  int prepare(const Storage& storage, std::size_t block) {
+    const int length = days_.blocks[block].length;
+    if (&storage == prepared_ && length == plans_.back().commit) return length;
+    prepared_ = &storage;
+    storage_ = per_step(storage, days_);
+    days_.list_plans(length, days_.overlap_steps(storage.overlap_hours), plans_);
+    const int span = plans_.back().end - plans_.front().begin;
+    weight_[0] = 1;
+    for (int t = 1; t < span; ++t) weight_[t] = weight_[t - 1] * storage_.kept;
+    weights_in_range_ = weight_[span - 1] > 1e-200;
+    return length;
+  }
+
+  // The lanes' work grows with the square of the plan, and does not shrink with unused lanes.
+  bool suits_lanes(int lanes) const {
+    if (storage_.quadratic_cost > 0 || !weights_in_range_) return false;
+    const Isa isa = active_isa();
+    const int break_even = isa == Isa::avx512 ? 80 : isa == Isa::avx2 ? 24 : 6;
+    return plans_.front().commit - plans_.front().begin <= break_even * lanes;
+  }
+
+  const StorageChain::Flow* solve_chain(std::size_t block, int lane) {
+    const double* credits = days_.credits(block);
+    return storage_chain_.solve(storage_, plans_, days_.prices(block) + lane,
+                                credits ? credits + lane : nullptr);
+  }
+
+  template <typename Action>
+  void for_each_output(std::size_t block, Action action) const {
+    const Days::Block& days = days_.blocks[block];
+    for (std::size_t i = days.first_output; i < days.end_output; ++i) action(days_.outputs[i]);
+  }
+
+  void scatter(std::size_t block, double* power) const {
+    const int length = days_.blocks[block].length;
+    for_each_output(block, [&](Days::Output output) {
+      std::copy_n(&lane_power_[output.lane * length], length, power + output.first_step);
+    });
+  }
+
+  const Days& days_;
+  const Storage* prepared_ = nullptr;
+  StepStorage storage_{};
+  bool weights_in_range_ = false;
+  std::vector<Plan> plans_;
+  std::vector<double> weight_;
+  std::vector<Row> scratch_;
+  std::vector<double> lane_power_;
+  StorageChain storage_chain_;
+  AdjustableChain adjustable_chain_;
+};
+
+// Calls solve(worker, component, block) for every pair.
+template <typename Solve>
+void for_each_pair(const Days& days, std::size_t components, const Execution& execution,
+                   Solve solve) {
+  // A task is long enough to repay a thread's start, and short enough for Ctrl-C.
+  constexpr std::size_t kStepsPerTask = 6144;
+  const Mechanism& mechanism = days.mechanism;
+  const int replans =
+      mechanism.kind == Mechanism::Kind::rolling ? mechanism.window / mechanism.commit : 1;
+  const std::size_t stride = std::max<std::size_t>(kStepsPerTask / days.width / replans, 1);
+  const std::size_t blocks = days.blocks.size(), pairs = components * blocks;
+  const std::size_t tasks = (pairs + stride - 1) / stride;
+
+  std::vector<std::unique_ptr<Worker>> workers(
+      std::min<std::size_t>(std::max(execution.threads, 1), tasks));
+  parallel_for(tasks, execution, [&](std::size_t task, int thread) {
+    if (!workers[thread]) workers[thread] = std::make_unique<Worker>(days);
+    for (std::size_t pair = task * stride; pair < std::min((task + 1) * stride, pairs); ++pair) {
+      solve(*workers[thread], pair / blocks, pair % blocks);
+    }
+  });
+}
+
+}  // namespace
+
+Dispatcher::Dispatcher(const PriceDays& days, const Mechanism& mechanism)
+    : days_(std::make_shared<Days>(days, mechanism)) {}
+
+std::size_t Dispatcher::steps() const { return days_->steps; }
+
+void Dispatcher::storage_power(const Storage* storages, std::size_t count, double* power,
+                               const Execution& execution) const {
+  for (std::size_t i = 0; i < count; ++i) validate(storages[i], days_->step_hours);
+  for_each_pair(*days_, count, execution, [&](Worker& worker, std::size_t i, std::size_t block) {
+    worker.storage_power(storages[i], block, power + i * steps());
+  });
+}
+
+void Dispatcher::storage_flows(const Storage* storages, std::size_t count, double* charge,
+                               double* discharge, double* energy,
+                               const Execution& execution) const {
+  for (std::size_t i = 0; i < count; ++i) validate(storages[i], days_->step_hours);
+  for_each_pair(*days_, count, execution, [&](Worker& worker, std::size_t i, std::size_t block) {
+    const std::size_t row = i * steps();
+    worker.storage_flows(storages[i], block, charge + row, discharge + row, energy + row);
+  });
+}
+
+void Dispatcher::adjustable_power(const Adjustable* loads, std::size_t count, double* power,
+                                  const Execution& execution) const {
+  for (std::size_t i = 0; i < count; ++i) validate(loads[i]);
+  for_each_pair(*days_, count, execution, [&](Worker& worker, std::size_t i, std::size_t block) {
+    worker.adjustable_power(loads[i], block, power + i * steps());
+  });
+}
+
+}  // namespace flexid

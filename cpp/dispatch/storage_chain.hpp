@@ -1,0 +1,43 @@
+// Any storage on one day, exactly, by dynamic programming along the chain of steps.
+//
+// Going backward, each step adds its charge and its discharge to the curve of what energy is
+// worth, and the energy limits cut the curve's ends. Going forward, the value of energy stays
+// constant but for those cuts, and each step buys what is cheaper and sells what is dearer.
+#pragma once
+
+#include <vector>
+
+#include "dispatch/plan.hpp"
+#include "dispatch/value_curve.hpp"
+
+namespace flexid::dispatch {
+
+class StorageChain {
+ public:
+  struct Flow {
+    double charge, discharge, energy;
+  };
+
+  // `price` and `credit` are one lane of a block. Returns the day's flows, valid until the next
+  // call.
+  const Flow* solve(const StepStorage& storage, const std::vector<Plan>& plans, const double* price,
+                    const double* credit);
+
+ private:
+  struct Step {
+    Segment charge, discharge;  // lossless: `charge` spans both
+    Value when_full, when_empty;
+    bool rescaled;
+  };
+
+  void sweep_back(const StepStorage& storage, Plan plan, const double* price, double credit,
+                  double start_energy);
+  void add_step(const StepStorage& storage, double price, double weight, Step& step);
+  double sweep_forward(const StepStorage& storage, Plan plan, double energy);
+
+  ValueCurve curve_;
+  std::vector<Step> steps_;
+  std::vector<Flow> flows_;
+};
+
+}  // namespace flexid::dispatch

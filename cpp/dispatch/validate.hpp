@@ -1,0 +1,17 @@
+#pragma once
+
+#include "flexid/dispatch.hpp"
+
+namespace flexid::dispatch {
+
+[[noreturn]] void reject(const char* problem, double value);
+
+inline void require(bool condition, const char* problem, double value) {
+  if (!condition) reject(problem, value);
+}
+
+void validate(const PriceDays& days, const Mechanism& mechanism);
+void validate(const Storage& storage, double step_hours);
+void validate(const Adjustable& load);
+
+}  // namespace flexid::dispatch

@@ -1,0 +1,49 @@
+"""A model's baseline, laid over the steps of a series."""
+
+import numpy as np
+
+from flexid.data.series import SECONDS_PER_DAY, Series
+from flexid.model.baseline import Baseline
+from flexid.support.arrays import Floats, Ints
+from flexid.support.errors import InputError
+
+
+def baseline_power(baseline: Baseline, series: Series) -> Floats:
+    power = np.zeros(len(series))
+    if baseline.kind == "column" and series.fixed is not None:
+        power += series.fixed
+    if baseline.profiles:
+        profiles = _resampled(np.array(baseline.profiles), series.steps_per_day)
+        day = weekday(series) if baseline.kind == "weekly" else 0
+        power += profiles[day, slot_of_day(series)]
+    for name, gain in baseline.terms.items():
+        power += gain * column(series, name)
+    return power
+
+
+def slot_of_day(series: Series) -> Ints:
+    """Each step's place in a day without a clock change."""
+    return (series.utc + series.offset) % SECONDS_PER_DAY * series.steps_per_day // SECONDS_PER_DAY
+
+
+def weekday(series: Series) -> Ints:
+    if not series.dated:
+        raise InputError(
+            "a weekly baseline needs dates, and bare arrays have none: pass a table with "
+            "timestamps, or flexid.read(prices, start='2025-01-06')"
+        )
+    return series.weekday
+
+
+def column(series: Series, name: str) -> Floats:
+    if name not in series.columns:
+        raise InputError(f"the model reads the column {name!r}, and the data was read without it")
+    return series.columns[name]
+
+
+def _resampled(profiles: Floats, slots: int) -> Floats:
+    """Average profiles onto another number of slots a day, keeping their energy."""
+    if profiles.shape[1] == slots:
+        return profiles
+    fine = np.repeat(profiles, np.lcm(profiles.shape[1], slots) // profiles.shape[1], axis=1)
+    return fine.reshape(len(profiles), slots, -1).mean(axis=2)

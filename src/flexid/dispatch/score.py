@@ -1,0 +1,51 @@
+"""How far a prediction is from the meter."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexid.data.series import Series
+from flexid.support.arrays import Floats
+from flexid.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Score:
+    """Errors over the steps that have a measured power."""
+
+    #: RMS error over the range of the measured power; NaN if that power never changes.
+    nrmse: float
+    rmse: float
+    mse: float
+    mae: float
+    #: Mean of predicted minus measured.
+    bias: float
+    #: The paper's objective: the mean over days of the summed squared error.
+    loss: float
+    days: int
+    steps: int
+
+    def __str__(self) -> str:
+        return (
+            f"NRMSE {self.nrmse:.4g}  RMSE {self.rmse:.4g}  MAE {self.mae:.4g}  "
+            f"bias {self.bias:+.3g}  ({self.days} days, {self.steps} steps)"
+        )
+
+
+def score(series: Series, predicted: Floats) -> Score:
+    measured = series.power[series.measured]
+    if not len(measured):
+        raise InputError("the data has no measured power to compare with")
+    error = predicted[series.measured] - measured
+    mse, spread, days = float(np.mean(error**2)), float(np.ptp(measured)), len(series.measured_days)
+    return Score(
+        nrmse=math.sqrt(mse) / spread if spread else math.nan,
+        rmse=math.sqrt(mse),
+        mse=mse,
+        mae=float(np.mean(np.abs(error))),
+        bias=float(np.mean(error)),
+        loss=mse * len(error) / days,
+        days=days,
+        steps=len(error),
+    )
