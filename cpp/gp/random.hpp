@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace flexid::gp {
+
+// SplitMix64. The standard library's distributions differ between implementations.
+class Random {
+ public:
+  explicit Random(std::uint64_t seed) : state_(seed) {}
+
+  // In [0, 1).
+  double uniform() {
+    std::uint64_t bits = state_ += 0x9e3779b97f4a7c15;
+    bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
+    bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
+    return static_cast<std::int64_t>((bits ^ (bits >> 31)) >> 11) * 0x1p-53;
+  }
+
+  std::size_t below(std::size_t count) { return static_cast<std::size_t>(uniform() * count); }
+
+ private:
+  std::uint64_t state_;
+};
+
+}  // namespace flexid::gp
