@@ -1,0 +1,59 @@
+"""The one shape of problem that both kinds of component have. `matrices` defines a chain."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from flexid.dispatch.highs import optimality
+from flexid.dispatch.matrices import chain_solution, chain_vectors
+from flexid.support.arrays import Bools, Floats, Ints
+
+
+class Answer(NamedTuple):
+    x: Floats
+    #: Per plan: the answer passed the optimality check; others may be as cheap.
+    proven: Bools
+    tied: Bools
+    #: Per variable: every optimum has it at this value.
+    pinned: Bools
+
+    def put(self, plans: Ints | slice, other: Self) -> None:
+        for mine, theirs in zip(self, other, strict=True):
+            mine[plans] = theirs  # type: ignore[index]
+
+
+class Chains(NamedTuple):
+    """For each plan, minimise Σ cost·x + curvature·x² along its chain, within the bounds."""
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    #: Shapes (plans, kinds) and (plans, steps).
+    curvature: Floats
+    inflow: Floats
+    kept: float
+
+    @property
+    def plans(self) -> int:
+        return len(self.cost)
+
+    def take(self, plans: Ints | slice) -> "Chains":
+        arrays = (self.lower, self.upper, self.cost, self.curvature, self.inflow)
+        lower, upper, cost, curvature, inflow = (array[plans] for array in arrays)
+        return Chains(lower, upper, cost, curvature, inflow, self.kept)
+
+    def pin(self, pinned: Bools, x: Floats) -> "Chains":
+        return self._replace(
+            lower=np.where(pinned, x, self.lower), upper=np.where(pinned, x, self.upper)
+        )
+
+    def vectors(self, shrink: float, boost: float) -> tuple[Floats, Floats]:
+        return chain_vectors(*self, shrink, boost)
+
+    def judge(self, values: Floats, duals: Floats, shrink: float, boost: float) -> Answer:
+        """Read and check a solver's column values and row duals."""
+        x, worth = chain_solution(
+            values, duals, self.cost, self.curvature, self.inflow, self.kept, shrink, boost
+        )
+        proven, pinned = optimality.check(x, worth, *self[:4], self.kept)
+        return Answer(x, proven, optimality.has_slack(pinned), pinned)

@@ -1,0 +1,92 @@
+"""One HiGHS instance, and the threads that it may run on."""
+
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+
+import highspy
+import numpy as np
+
+from flexid.dispatch.matrices import Columns
+from flexid.support.arrays import Floats
+
+Options = Mapping[str, bool | int | float | str]
+
+_COMMON: Options = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+_BY_COLUMNS = int(highspy.MatrixFormat.kColwise)
+_TRIANGULAR = int(highspy.HessianFormat.kTriangular)
+_MINIMISE = int(highspy.ObjSense.kMinimize)
+_NO_HESSIAN: Columns = (np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+
+@dataclass
+class Effort:
+    """The work done on one task, and the signal to give it up."""
+
+    stop: threading.Event = field(default_factory=threading.Event)
+    solves: int = 0
+    iterations: int = 0
+    retries: int = 0
+
+
+def new_highs(options: Options) -> highspy.Highs:
+    # The bare class has no callbacks, whose reference cycles would keep dead solvers in memory.
+    highs = highspy._core._Highs()
+    for name, value in {**_COMMON, **options}.items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def load(
+    highs: highspy.Highs,
+    columns: Floats,
+    rows: Floats,
+    matrix: Columns,
+    hessian: Columns = _NO_HESSIAN,
+) -> bool:
+    """`columns` holds the costs and both bounds, and `rows` both bounds. True if accepted."""
+    width = columns.shape[1]
+    sizes = (width, rows.shape[1], len(matrix[2]), len(hessian[2]))
+    forms = (_BY_COLUMNS, _TRIANGULAR, _MINIMISE, 0.0)
+    continuous = np.zeros(width, np.int32)
+    status = highs.passModel(*sizes, *forms, *columns, *rows, *matrix, *hessian, continuous)
+    return status != highspy.HighsStatus.kError
+
+
+def run(highs: highspy.Highs, values: Floats, duals: Floats, effort: Effort) -> None:
+    """Solve into `values` and `duals`, or fill them with NaN. The caller checks the answer."""
+    if effort.stop.is_set():
+        raise CancelledError
+    highs.run()
+    effort.solves += 1
+    info = highs.getInfo()
+    effort.iterations += max(info.simplex_iteration_count, 0) + max(info.qp_iteration_count, 0)
+    solution = highs.getSolution()
+    if solution.value_valid and solution.dual_valid:
+        values[:], duals[:] = solution.col_value, solution.row_dual
+    else:
+        values[:], duals[:] = np.nan, np.nan
+
+
+def on_own_thread(work: Callable[[], object], stop: threading.Event) -> None:
+    """Run `work` on a new thread, and set `stop` if the wait for it is interrupted.
+
+    HiGHS keeps a scheduler for each calling thread, refuses to run with any other thread count
+    than that scheduler's, and loses its workers in a fork. On a thread of our own we neither meet
+    the scheduler of another user of highspy nor leave one behind.
+    """
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    try:
+        future.result()
+    finally:
+        stop.set()
+        pool.shutdown(wait=bool(wait([future], timeout=0.5).done))
