@@ -71,6 +71,8 @@ class Layout:
     encoding: str | None = None
     sheet: str | None = None
     duplicates: Duplicates | None = None
+    #: Text that the user expects in the file, which tells its encoding.
+    names: tuple[str, ...] = ()
 
     def flag(self, name: str) -> str:
         """The option that sets `name` for this source, for messages."""
@@ -95,10 +97,12 @@ def layout_of(options: Mapping[str, Any], *, is_power_source: bool = False) -> L
     def own(name: str) -> Any:
         return options.get(f"power_{name}" if is_power_source else name)
 
+    time_columns, where = as_names(own("time_column")), _conditions(own("where"))
+    columns = [options.get(f"{role}_column") or "" for role in ("price", "power", "fixed")]
     return Layout(
         is_power_source=is_power_source,
-        time_columns=as_names(own("time_column")),
-        where=_conditions(own("where")),
+        time_columns=time_columns,
+        where=where,
         zone=find_zone(options.get("timezone")),
         stamp_zone=find_zone(own("timezone" if is_power_source else "stamp_timezone")),
         stamps=own("stamps"),
@@ -107,6 +111,7 @@ def layout_of(options: Mapping[str, Any], *, is_power_source: bool = False) -> L
         encoding=own("encoding"),
         sheet=own("sheet"),
         duplicates=options.get("duplicates"),
+        names=(*columns, *time_columns, *(text for condition in where for text in condition)),
     )
 
 

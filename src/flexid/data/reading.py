@@ -1,4 +1,8 @@
-"""`read`: files, frames and arrays to a Series."""
+"""`read`: files, frames and arrays to a Series.
+
+A table passes through loading, extraction (rows in time), joining and days. Those modules need
+pandas, so they are imported only once a table turns up.
+"""
 
 import logging
 import os
@@ -6,11 +10,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
-from flexid.data.arrays import Start, array_rows
+import numpy as np
+
+from flexid.data.arrays import Start, array_rows, shaped_like
 from flexid.data.days import whole_days
+from flexid.data.joining import hold_coarse_prices, join
 from flexid.data.options import ReadOptions, as_names, check_options, layout_of
-from flexid.data.rows import EXTRA, FIXED, POWER, PRICE, Rows
+from flexid.data.rows import EXTRA, FIXED, POWER, PRICE, Rows, step_text
 from flexid.data.series import Series
+from flexid.support.errors import InputError
 
 logger = logging.getLogger(__name__)
 
@@ -25,24 +33,187 @@ def read(
     columns: Sequence[str] | Mapping[str, Any] = (),
     **options: Unpack[ReadOptions],
 ) -> Series:
-    """Read a tidy table or arrays."""
+    """Read prices, and metered power if there is any, into whole local days.
+
+    Args:
+        source: A CSV, Excel or Parquet file, a DataFrame, a pandas Series on a time index, or
+            an array of prices: (days, steps), or (steps,) with `step_hours`.
+        power: The meter, if `source` lacks it. A table is joined on time, at its own
+            resolution; an array has a value for each price. NaN marks a missing reading.
+        fixed: The known fixed load, as an array with a value for each reading.
+        step_hours: The step of 1-D arrays; an hour by default.
+        start: The time of an array's first price. Without it the days have no dates.
+        columns: Further numeric columns to carry, such as a temperature: their names in either
+            table, or arrays by name.
+        **options: What settles a table's ambiguities: `price_column`, `power_column`,
+            `timezone`, `where` and the rest of `ReadOptions`. Each is a command-line option
+            too, and messages spell it so: `--date-order` is `date_order`.
+
+    Raises:
+        InputError: The data is bad or ambiguous. `Series.notes` tells all that was inferred.
+    """
     check_options(options)
     if isinstance(source, Series):
+        if power is not None or fixed is not None:
+            raise InputError("a flexid Series has its own power and fixed load; pass it alone")
         return source
-    if isinstance(source, str | os.PathLike) or hasattr(source, "columns"):
-        import numpy as np
-        import pandas as pd
+    names = () if isinstance(columns, Mapping) else as_names(columns)
+    further = columns.items() if isinstance(columns, Mapping) else ()
+    given = {POWER: power, FIXED: fixed, **{EXTRA + name: array for name, array in further}}
+    given = {key: values for key, values in given.items() if values is not None}
+    if _is_table(source) or _is_table(power):
+        found = _from_tables(source, given, names, step_hours, start, options)
+    elif names:
+        raise InputError(f"arrays have no column {names[0]!r}; pass columns={{name: array}}")
+    else:
+        found = {PRICE: source, **given}
+    if isinstance(found, Rows):
+        return _finished(found, options)
+    _check_same_index(found)
+    rows = array_rows(found, step_hours, start, layout_of(options).zone)
+    if start is not None:
+        return _finished(rows, options)
+    series = _finished(rows, options)
+    note = f"Read {series.days:,} undated days in {step_text(rows.step)} steps."
+    return replace(series, dated=False, notes=(note,))
 
-        frame = source if hasattr(source, "columns") else pd.read_csv(source)
-        stamps = [pd.Timestamp(t) for t in frame.get("timestamp", frame.index)]
-        utc = np.array([int(t.timestamp()) for t in stamps])
-        offset = np.array([int(t.utcoffset().total_seconds()) if t.tzinfo else 0 for t in stamps])
-        names = {key: options.get(f"{key}_column") or key for key in (PRICE, POWER, FIXED)}
-        names |= {EXTRA + name: name for name in as_names(columns)}
-        values = {key: frame[name].to_numpy(float) for key, name in names.items() if name in frame}
-        step = int(np.diff(utc).min())
-        return whole_days(Rows(name="the table", utc=utc, offset=offset, step=step, values=values))
-    arrays = {PRICE: source, POWER: power, FIXED: fixed}
-    arrays = {key: array for key, array in arrays.items() if array is not None}
-    series = whole_days(array_rows(arrays, step_hours, start, layout_of(options).zone))
-    return replace(series, dated=start is not None)
+
+def read_meters(
+    source: Any,
+    meter_column: str,
+    power: Any = None,
+    *,
+    columns: Sequence[str] = (),
+    **options: Unpack[ReadOptions],
+) -> dict[str, Series | InputError]:
+    """Split a long table by `meter_column`: each meter's Series, or why it cannot be read.
+
+    The long table is `source`, with its prices, or else `power`. Faults of a whole file raise.
+    """
+    from flexid.data.meters import meter_readers
+
+    check_options(options)
+    results: dict[str, Series | InputError] = {}
+    for meter, read_rows in meter_readers(source, meter_column, power, as_names(columns), options):
+        try:
+            results[meter] = _finished(read_rows(), options)
+        except InputError as error:
+            # A fresh error, since the traceback would keep the whole table alive.
+            results[meter] = InputError(str(error))
+    return results
+
+
+def read_rows(source: Any, power: Any = None, **options: Unpack[ReadOptions]) -> Rows:
+    """A table's own rows, with prices, power or both. Nothing is filled in or left out."""
+    from flexid.data.columns import Wanted
+    from flexid.data.sources import Source, named_columns
+
+    check_options(options)
+    if power is not None:
+        rows = _from_tables(source, {POWER: power}, (), None, None, options)
+        assert isinstance(rows, Rows)
+    else:
+        named = named_columns(options)
+        likely = () if named else (PRICE, POWER)
+        wanted = Wanted(named=named, likely=likely, exact=(PRICE, POWER, FIXED))
+        rows = Source.load(source, options).rows(wanted)
+    return _signed(rows, options)
+
+
+def _is_table(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        return True
+    if not hasattr(source, "iloc"):
+        return False
+    return source.ndim == 2 or source.index.dtype.kind not in "iuf"
+
+
+def _from_tables(
+    source: Any,
+    given: dict[str, Any],
+    names: Sequence[str],
+    step_hours: float | None,
+    start: Start | None,
+    options: ReadOptions,
+) -> Rows | dict[str, Any]:
+    """Rows in time, or arrays from a table that has no times."""
+    from flexid.data.sources import Source, wanted_alone, wanted_apart
+
+    if not _is_table(source):
+        raise InputError(
+            "the prices are a bare array, so the power table cannot be joined to them on time; "
+            "give both with timestamps, or both as arrays"
+        )
+    prices = Source.load(source, options)
+    if _is_table(given.get(POWER)):
+        meter = Source.load(given.pop(POWER), options, is_power_source=True)
+        from_prices, from_meter = wanted_apart(prices, meter, names)
+        rows = join(prices.rows(from_prices), _with_arrays(meter.rows(from_meter), given))
+    else:
+        wanted = wanted_alone(options, names, has_power=POWER in given)
+        if (step_hours is not None or start is not None) and not prices.tells_time():
+            return prices.arrays(wanted) | given
+        rows = _with_arrays(prices.rows(wanted), given)
+    if start is not None or (step_hours is not None and abs(step_hours * 3600 - rows.step) > 1):
+        raise InputError(
+            f"{rows.name} has its own timestamps, in {step_text(rows.step)} steps; "
+            "leave out `start` and `step_hours`, which are for arrays"
+        )
+    return rows
+
+
+def _with_arrays(rows: Rows, arrays: dict[str, Any]) -> Rows:
+    """Add columns that have a value for each row."""
+    values = dict(rows.values)
+    for key, array in arrays.items():
+        name = key.removeprefix(EXTRA)
+        if _is_table(array):
+            values[key] = _on_same_times(rows, array, key)
+        elif not rows.in_source_order:
+            raise InputError(
+                f"{rows.name} is unsorted or has rows to drop, so the {name} array cannot be "
+                f"matched to it; make {name} a column of the table"
+            )
+        else:
+            flat = np.ravel(array) if isinstance(array, np.ndarray) else array
+            values[key] = shaped_like(rows.utc.shape, flat, key)
+    return replace(rows, values=values)
+
+
+def _on_same_times(rows: Rows, source: Any, key: str) -> Any:
+    from flexid.data.columns import Wanted
+    from flexid.data.sources import Source
+
+    table = Source.load(source, {"timezone": rows.zone})
+    own = table.rows(Wanted(named={key: table.table.headers[-1]}))
+    if len(table.table.headers) != 2 or not np.array_equal(own.utc, rows.utc):
+        raise InputError(
+            f"{key.removeprefix(EXTRA)} must be one column on the same times as {rows.name}; "
+            "reindex it, or make it a column of that table"
+        )
+    return own.values[key]
+
+
+def _check_same_index(arrays: dict[str, Any]) -> None:
+    """pandas would align these by label, and we go by position."""
+    indexed = [(key, array.index) for key, array in arrays.items() if hasattr(array, "iloc")]
+    for key, index in indexed[1:]:
+        if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
+            raise InputError(
+                f"{key.removeprefix(EXTRA)} and {indexed[0][0]} have different indexes; "
+                "give them the same one, or pass .to_numpy()"
+            )
+
+
+def _signed(rows: Rows, options: ReadOptions) -> Rows:
+    if not options.get("flip_sign") or POWER not in rows.values:
+        return rows
+    note = "Flipped the sign of the power, so that consumption is positive."
+    values = {**rows.values, POWER: -rows.values[POWER]}
+    return replace(rows, values=values, notes=(*rows.notes, note))
+
+
+def _finished(rows: Rows, options: ReadOptions) -> Series:
+    series = whole_days(hold_coarse_prices(_signed(rows, options)))
+    logger.debug("read %r from %s", series, rows.name)
+    return series

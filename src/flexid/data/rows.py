@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from flexid.data.zones import Clock, offset_text
+from flexid.data.zones import Clock, clock_text, offset_text
 from flexid.support.arrays import Floats, Ints
 from flexid.support.errors import InputError
 
@@ -31,6 +31,8 @@ class Rows:
     zone: tzinfo | None = None
     #: True where nothing tells the zone, and clock time stands in for UTC.
     plain_clock: bool = False
+    #: Whether these are all the rows of the source, in its order.
+    in_source_order: bool = True
     notes: tuple[str, ...] = ()
 
     def offsets_at(self, utc: Ints) -> Ints:
@@ -57,6 +59,12 @@ class Rows:
             lengths=None,
             values={key: values[row] for key, values in self.values.items()},
         )
+
+    def describe(self) -> str:
+        return f"From {self.period()} in {step_text(self.step)} steps; {self.describe_clock()}."
+
+    def period(self) -> str:
+        return " to ".join(clock_text(self.utc[row] + self.offset[row]) for row in (0, -1))
 
     def describe_clock(self) -> str:
         if self.zone is not None:

@@ -11,6 +11,15 @@ from flexid.data.series import SECONDS_PER_DAY
 from flexid.support.arrays import Ints
 from flexid.support.errors import InputError
 
+#: Hours ahead of UTC, for the abbreviations that stamps carry.
+ABBREVIATIONS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2},
+    **{"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5},
+    **{"mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10},
+    **{"aest": 10, "aedt": 11, "acst": 9.5, "acdt": 10.5, "awst": 8, "nzst": 12, "nzdt": 13},
+    **{"jst": 9, "kst": 9, "sgt": 8},
+}
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
 
@@ -42,6 +51,16 @@ def parse_offset(text: str) -> int | None:
         sign, hours, minutes = match.groups()
         return int(f"{sign}1") * (int(hours) * 3600 + int(minutes or 0) * 60)
     return None
+
+
+def abbreviated_offset(abbreviation: str, zone: tzinfo | None) -> int | None:
+    """The zone has the first say: CST is one thing in Chicago and another in Shanghai."""
+    for month in (1, 7):
+        moment = datetime(2024, month, 1, tzinfo=zone)
+        if (moment.tzname() or "").lower() == abbreviation.lower():
+            return int((moment.utcoffset() or timedelta()).total_seconds())
+    hours = ABBREVIATIONS.get(abbreviation.lower())
+    return None if hours is None else int(hours * 3600)
 
 
 def offset_text(seconds: int) -> str:

@@ -1,0 +1,95 @@
+"""Joining prices to a meter on time."""
+
+from dataclasses import replace
+from math import gcd
+
+import numpy as np
+
+from flexid.data.rows import PRICE, Rows, step_text
+from flexid.support.arrays import Floats, Ints
+from flexid.support.errors import InputError
+
+
+def join(prices: Rows, meter: Rows) -> Rows:
+    """Both sources' columns on the meter's steps, over all the time that either covers."""
+    _check_comparable(prices, meter)
+    meter = meter.split(meter.step)
+    price_utc, price_values = _resampled(prices, meter.step, int(meter.utc[0]))
+    if not np.isin(meter.utc, price_utc).any():
+        raise InputError(
+            f"{prices.name} ({prices.period()}) and {meter.name} ({meter.period()}) have no time "
+            "in common; export the same period, or check --date-order and --power-date-order"
+        )
+    utc = np.union1d(price_utc, meter.utc)
+    values = {key: _on(utc, price_utc, column) for key, column in price_values.items()}
+    values |= {key: _on(utc, meter.utc, column) for key, column in meter.values.items()}
+    notes = [*prices.notes, *meter.notes]
+    if prices.step != meter.step or (prices.utc[0] - meter.utc[0]) % meter.step:
+        how = "repeated" if prices.step > meter.step else "averaged"
+        notes.append(
+            f"The {step_text(prices.step)} prices were {how} onto the meter's "
+            f"{step_text(meter.step)} steps."
+        )
+    local = _more_local(prices, meter)
+    return Rows(
+        name=prices.name,
+        utc=utc,
+        offset=local.offsets_at(utc),
+        step=meter.step,
+        values=values,
+        zone=local.zone,
+        plain_clock=local.plain_clock,
+        notes=tuple(notes),
+    )
+
+
+def hold_coarse_prices(rows: Rows) -> Rows:
+    """A table merged by hand may give the hour's price in the first of the hour's rows only."""
+    price = rows.values[PRICE]
+    times = rows.utc[~np.isnan(price)]
+    spacing = int(np.gcd.reduce(np.diff(times)))
+    if not rows.step < spacing <= 3600 or len(times) < 12:
+        return rows
+    starts = rows.utc - (rows.utc + rows.offset) % spacing
+    if not np.isin(times, starts).all():
+        return rows
+    latest = np.searchsorted(times, starts).clip(max=len(times) - 1)
+    held = np.where(times[latest] == starts, price[~np.isnan(price)][latest], np.nan)
+    note = f"The {step_text(spacing)} prices were repeated onto the rows between them."
+    return replace(rows, values={**rows.values, PRICE: held}, notes=(*rows.notes, note))
+
+
+def _check_comparable(prices: Rows, meter: Rows) -> None:
+    if prices.plain_clock != meter.plain_clock:
+        plain, other = (prices, meter) if prices.plain_clock else (meter, prices)
+        raise InputError(
+            f"the stamps of {other.name} tell their zone but those of {plain.name} do not, so "
+            "they cannot be joined; give --timezone, such as Europe/Berlin"
+        )
+
+
+def _resampled(rows: Rows, step: int, origin: int) -> tuple[Ints, dict[str, Floats]]:
+    """Means over time on the grid through `origin`. A step needs half of its time covered."""
+    fine = rows.split(gcd(rows.step, step, int(rows.utc[0]) - origin))
+    slots = fine.utc - (fine.utc - origin) % step
+    starts = np.flatnonzero(np.append(True, np.diff(slots) > 0))
+    means = {}
+    for key, values in fine.values.items():
+        count = np.add.reduceat(~np.isnan(values), starts, dtype=np.int64)
+        mean = np.add.reduceat(np.nan_to_num(values), starts) / np.maximum(count, 1)
+        means[key] = np.where(2 * count * fine.step >= step, mean, np.nan)
+    return slots[starts], means
+
+
+def _on(utc: Ints, own_utc: Ints, values: Floats) -> Floats:
+    placed = np.full(len(utc), np.nan)
+    placed[np.searchsorted(utc, own_utc)] = values
+    return placed
+
+
+def _more_local(prices: Rows, meter: Rows) -> Rows:
+    """The days are the meter's, unless it is in UTC or the prices' clock says the same."""
+    if meter.zone is not None:
+        return meter
+    agrees = np.array_equal(prices.offsets_at(meter.utc), meter.offset)
+    return prices if agrees or not meter.offset.any() else meter

@@ -1,0 +1,51 @@
+"""Splitting a long table by meter."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from flexid.data.joining import join
+from flexid.data.options import ReadOptions
+from flexid.data.rows import Rows
+from flexid.data.sources import Source, wanted_alone, wanted_apart
+from flexid.data.table import as_text
+from flexid.support.errors import InputError
+
+
+def meter_readers(
+    source: Any, meter_column: str, power: Any, columns: Sequence[str], options: ReadOptions
+) -> Iterator[tuple[str, Callable[[], Rows]]]:
+    """Each meter's name, in order of appearance, with a function that reads its rows."""
+    table = Source.load(source, options)
+    if power is None:
+        prices, wanted = None, wanted_alone(options, columns, has_power=False)
+    else:
+        first, table = table, Source.load(power, options, is_power_source=True)
+        from_prices, wanted = wanted_apart(first, table, columns)
+        prices = first.rows(from_prices)
+
+    def read_meter(name: str, part: Source) -> Rows:
+        if not name.strip():
+            raise InputError(f"{part.table.place(0)}: {meter_column!r} is empty; name the meter")
+        return part.rows(wanted) if prices is None else join(prices, part.rows(wanted))
+
+    for name, part in _parts(table, meter_column):
+        yield name, partial(read_meter, name, part)
+
+
+def _parts(source: Source, meter_column: str) -> Iterator[tuple[str, Source]]:
+    table = source.table
+    column = table.find(meter_column, "--meter-column")
+    meters = as_text(table.columns[column]).dictionary_encode()
+    codes = meters.indices.to_numpy()
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    rest = replace(
+        table,
+        headers=table.headers[:column] + table.headers[column + 1 :],
+        columns=table.columns[:column] + table.columns[column + 1 :],
+    )
+    for name, rows in zip(meters.dictionary.to_pylist(), groups, strict=True):
+        yield name, replace(source, table=rest.take(rows))

@@ -1,0 +1,144 @@
+"""A table of cells, as Arrow columns, that remembers where each row came from."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flexid.support.arrays import Bools, Ints
+from flexid.support.errors import InputError
+
+#: A pyarrow Array: of text, of numbers or of timestamps.
+Column = Any
+
+MAX_COLUMNS = 20_000
+_SAMPLE_ROWS = 128
+_UNIT = re.compile(r"[(\[].*?[)\]]")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Table:
+    name: str
+    headers: list[str]
+    columns: list[Column]
+    #: Each row's number in the source, and what the source calls a row.
+    lines: Ints
+    line_word: str = "row"
+    #: The decimal mark where the cells themselves leave it open.
+    usual_decimal: str | None = "."
+    guessed_encoding: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: Ints) -> Self:
+        if len(rows) and rows[-1] - rows[0] == len(rows) - 1 and (np.diff(rows) == 1).all():
+            columns = [column[rows[0] : rows[-1] + 1] for column in self.columns]
+        else:
+            columns = [column.take(rows) for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+    @cached_property
+    def sample(self) -> Self:
+        """The first rows and some from all over: enough to tell what a column holds."""
+        if len(self) <= 2 * _SAMPLE_ROWS:
+            return self
+        # Steps of the golden ratio fall in with no period of the data.
+        spread = (np.arange(_SAMPLE_ROWS) * 0.6180339887 % 1 * len(self)).astype(np.int64)
+        return self.take(np.union1d(np.arange(_SAMPLE_ROWS), spread))
+
+    def text(self, column: int) -> Column:
+        return pc.utf8_trim_whitespace(as_text(self.columns[column]))
+
+    def cell(self, row: int | np.integer, column: int) -> str:
+        return as_text(self.columns[column][int(row) : int(row) + 1])[0].as_py().strip()
+
+    def place(self, row: int | np.integer) -> str:
+        return f"{self.name}, {self.line_word} {self.lines[row]}"
+
+    def matching(self, name: str) -> list[int]:
+        """The columns called `name`: exactly, or but for case and spacing, or but for a unit."""
+        for form in (str, folded, stem):
+            wanted = name if form is str else folded(name)
+            if found := [i for i, header in enumerate(self.headers) if form(header) == wanted]:
+                return found
+        return []
+
+    def find(self, name: str, option: str) -> int:
+        found = self.matching(name)
+        if not found:
+            hint = ""
+            if self.guessed_encoding:
+                hint = f" (read as {self.guessed_encoding}; --encoding names another)"
+            raise InputError(
+                f"{self.name} has no column {name!r} ({option}); "
+                f"its columns are {quoted(self.headers, 30)}{hint}"
+            )
+        if any(not self.columns[i].equals(self.columns[found[0]]) for i in found[1:]):
+            raise InputError(
+                f"{self.name} has {len(found)} columns that fit {name!r}: {self.names(found)}; "
+                f"give {option} the full name, or rename one of them"
+            )
+        return found[0]
+
+    def names(self, columns: Iterable[int]) -> str:
+        return quoted([self.headers[column] for column in columns])
+
+    def where(self, name: str, value: str, option: str) -> Self:
+        column = self.find(name, option)
+        cells = self.text(column)
+        kept = as_mask(pc.equal(cells, value.strip()))
+        if not kept.any():
+            options = [cell for cell in pc.unique(cells).to_pylist() if cell]
+            alike = [cell for cell in options if folded(cell) == folded(value)]
+            if len(alike) != 1:
+                raise InputError(
+                    f"{self.name} has no row where {self.headers[column]!r} is {value!r} "
+                    f"({option}); that column holds {quoted(options)}"
+                )
+            kept = as_mask(pc.equal(cells, alike[0]))
+        note = f"kept {kept.sum():,} of {len(self):,} rows, where {name!r} is {value!r}"
+        return self.take(np.flatnonzero(kept)).noting(note)
+
+
+def text_column(cells: Any) -> Column:
+    return pa.array(cells, pa.large_string())
+
+
+def as_text(column: Column) -> Column:
+    text = column.cast(pa.large_string())
+    return text.fill_null("") if text.null_count else text
+
+
+def as_mask(column: Column) -> Bools:
+    return column.to_numpy(zero_copy_only=False)
+
+
+def folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def stem(header: str) -> str:
+    """The header without its unit."""
+    return folded(_UNIT.sub(" ", header))
+
+
+def words(header: str) -> str:
+    """The header in lower case, with a space wherever a word ends, in camelCase too."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", header)
+    return folded(spaced)
+
+
+def quoted(texts: list[str], most: int = 12) -> str:
+    shown = ", ".join(repr(text if len(text) <= 80 else f"{text[:80]}...") for text in texts[:most])
+    return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"

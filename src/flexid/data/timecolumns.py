@@ -1,0 +1,184 @@
+"""Choosing the columns that tell the time."""
+
+import re
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+import pyarrow as pa
+
+from flexid.data import vocabulary
+from flexid.data.numbers import is_missing, is_number
+from flexid.data.options import Edge, Layout
+from flexid.data.spellings import is_time
+from flexid.data.stamps import Stamps, parse_stamps
+from flexid.data.table import Table, words
+from flexid.data.zones import find_zone
+from flexid.support.errors import InputError
+
+_COUNTERS = {
+    "minute": (vocabulary.MINUTE, 60),
+    "hour": (vocabulary.HOUR, 2500),
+    "period": (vocabulary.PERIOD, 300),
+    "year": (vocabulary.YEAR, 9999),
+    "month": (vocabulary.MONTH, 12),
+    "day": (vocabulary.DAY, 31),
+    "clock": (vocabulary.CLOCK, 2400),
+}
+_HEADER_OFFSET = re.compile(r"(?:utc|gmt) ?[-+] ?\d\d?(?::?\d\d)?")
+
+
+class NoTimeColumnError(InputError):
+    """Nothing in the table tells the time."""
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    #: The chosen column of each kind: stamp, or date (or year, month and day) with clock, hour,
+    #: minute or period; and zone, repeated, or a local twin of a stamp in UTC.
+    chosen: dict[str, int]
+    #: Every column that tells a time, chosen or not.
+    every: frozenset[int]
+
+
+def find_time_columns(table: Table, layout: Layout) -> TimeColumns:
+    named = [table.find(name, layout.flag("time-column")) for name in layout.time_columns]
+    kinds = {i: _kind(table.sample, i, named=i in named) for i in range(len(table.columns))}
+    for column in named:
+        if kinds[column] is None:
+            raise InputError(
+                f"{table.place(0)}: {table.cell(0, column)!r} in column "
+                f"{table.headers[column]!r} ({layout.flag('time-column')}) is not a date or a time"
+            )
+    pool: dict[str, list[int]] = {}
+    for column, kind in kinds.items():
+        if kind and (column in named or not named or kind in ("zone", "repeated")):
+            pool.setdefault(kind, []).append(column)
+    chosen = {kind: _best(table, pool[kind], kind, layout) for kind in _needed(table, pool, layout)}
+    chosen |= {kind: pool[kind][0] for kind in ("zone", "repeated") if kind in pool}
+    if "stamp" in chosen and str(zone_in(table.headers[chosen["stamp"]])) == "UTC":
+        edge = edge_in(table.headers[chosen["stamp"]])
+        for column in pool["stamp"]:
+            header = table.headers[column]
+            if edge_in(header) == edge and str(zone_in(header)) != "UTC":
+                chosen.setdefault("local", column)
+    return TimeColumns(chosen, frozenset(column for column, kind in kinds.items() if kind))
+
+
+def edge_in(header: str) -> Edge | None:
+    """A header that says both, like 'from - to', is over ranges, which we read by their start."""
+    if vocabulary.START.search(words(header)):
+        return "start"
+    return "end" if vocabulary.END.search(words(header)) else None
+
+
+def zone_in(header: str) -> tzinfo | None:
+    if offset := _HEADER_OFFSET.search(header.lower()):
+        return find_zone(offset[0].replace(" ", ""))
+    named = {vocabulary.HEADER_ZONES.get(word) for word in re.findall("[a-z]+", words(header))}
+    names = sorted(filter(None, named), key=lambda name: name == "UTC")
+    return find_zone(names[0]) if names else None
+
+
+def _kind(sample: Table, column: int, *, named: bool) -> str | None:
+    header = words(sample.headers[column])
+    if not named and vocabulary.BOOKKEEPING.search(header):
+        return None
+    if not pa.types.is_timestamp(sample.columns[column].type):
+        cells = [cell for cell in sample.text(column).to_pylist() if not is_missing(cell)]
+        if not cells:
+            return None
+        numbers = sum(map(is_number, cells)) > len(cells) / 2
+        if numbers and (counter := _counter_kind(header, cells)):
+            return counter
+        if numbers and not (named or _names_only_time(header)):
+            return "repeated" if _is_flag(header, cells) else None
+        if not numbers and sum(map(is_time, cells)) <= len(cells) / 2:
+            if _is_flag(header, cells):
+                return "repeated"
+            return "zone" if vocabulary.ZONE.search(header) else None
+    return _stamp_kind(parse_stamps(sample.columns[column]), header)
+
+
+def _is_flag(header: str, cells: list[str]) -> bool:
+    return bool(vocabulary.REPEATED.search(header)) and len(set(cells)) <= 2
+
+
+def _names_only_time(header: str) -> bool:
+    """A 'real-time price' or a 'day-ahead' column holds no times, whatever its numbers are."""
+    other = vocabulary.PRICE.search(header) or vocabulary.POWER.search(header)
+    return bool(
+        vocabulary.TIME.search(header) and not other and not re.search("ahead|real", header)
+    )
+
+
+def _counter_kind(header: str, cells: list[str]) -> str | None:
+    numbers = [cell.removesuffix(".0") for cell in cells if is_number(cell)]
+    if not all(cell.isdigit() for cell in numbers):
+        return None
+    if vocabulary.PRICE.search(header) or vocabulary.POWER.search(header):
+        return None
+    if re.search("week|of year|length|duration|ahead|real", header):
+        return None
+    largest = max(map(int, numbers))
+    for kind, (pattern, limit) in _COUNTERS.items():
+        if pattern.search(header) and largest <= limit:
+            return "period" if kind == "hour" and 25 < largest <= 50 else kind
+    return None
+
+
+def _stamp_kind(stamps: Stamps, header: str) -> str | None:
+    if stamps.has_date.any():
+        # A date is often written with a time, which is then the same all day.
+        varies = len(np.unique(stamps.seconds[stamps.has_date])) > 1
+        return "stamp" if varies else "date"
+    if stamps.has_time.any() and len(np.unique(stamps.seconds)) > 1:
+        if stamps.has_minutes or stamps.ranges:
+            return "clock"
+        return "hour" if stamps.has_time.mean() > 0.9 else None
+    return None
+
+
+def _needed(table: Table, pool: dict[str, list[int]], layout: Layout) -> list[str]:
+    if "stamp" in pool:
+        return ["stamp"]
+    date = ["date"] if "date" in pool else ["year", "month", "day"]
+    if not all(kind in pool for kind in date):
+        raise NoTimeColumnError(
+            f"{table.name} has no column of dates among {table.names(range(len(table.headers)))}; "
+            f"name it with {layout.flag('time-column')}, and write it like 2024-07-01T13:00"
+        )
+    for time in (["hour", "minute"], ["clock"], ["hour", "period"], ["hour"], ["period"]):
+        if all(kind in pool for kind in time):
+            return date + time
+    raise InputError(
+        f"{table.name} has dates in {table.names(pool[date[-1]])}, but no time of day that "
+        f"changes from row to row; if a column holds it, give {layout.flag('time-column')} "
+        "once for the date and once for the time"
+    )
+
+
+def _best(table: Table, columns: list[int], kind: str, layout: Layout) -> int:
+    """Prefer stamps that need no zone, and starts to ends."""
+
+    def rank(column: int) -> tuple[int, int]:
+        header = table.headers[column]
+        edge = {"start": 0, None: 1, "end": 2}[edge_in(header)]
+        in_utc = str(zone_in(header)) == "UTC"
+        stamps = parse_stamps(table.sample.columns[column])
+        if kind != "stamp":
+            return in_utc + 2 * (not np.ptp(stamps.date, axis=1).any()), edge
+        if stamps.offset.any() or stamps.zone:
+            return 0, edge
+        return 1 if in_utc or stamps.aware.any() else 2, edge
+
+    if len(columns) == 1:
+        return columns[0]
+    ranks = {column: rank(column) for column in columns}
+    best = [column for column in columns if ranks[column] == min(ranks.values())]
+    if any(not table.text(column).equals(table.text(best[0])) for column in best[1:]):
+        raise InputError(
+            f"{table.name} has several columns that may tell the time: {table.names(best)}; "
+            f"choose with {layout.flag('time-column')}"
+        )
+    return best[0]

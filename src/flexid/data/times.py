@@ -1,0 +1,205 @@
+"""Putting a row's time together from its columns, as it is written."""
+
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+import numpy as np
+import pyarrow.compute as pc
+
+from flexid.data.dates import day_numbers, read_dates
+from flexid.data.numbers import read_numbers
+from flexid.data.options import Edge, Layout
+from flexid.data.series import SECONDS_PER_DAY
+from flexid.data.stamps import Stamps, parse_stamps
+from flexid.data.table import Table, as_mask, text_column
+from flexid.data.timecolumns import edge_in, zone_in
+from flexid.data.zones import abbreviated_offset, parse_offset
+from flexid.support.arrays import Bools, Ints
+from flexid.support.errors import InputError
+
+_YES = ("y", "yes", "true", "t", "1", "1.0", "x", "ja", "dst")
+
+
+@dataclass(eq=False, kw_only=True)
+class Times:
+    #: Clock time as written, in seconds since 1970, and its offset where `aware`.
+    wall: Ints
+    offset: Ints
+    aware: Bools
+    #: The midnight from which a separate time of day counts.
+    midnight: Ints | None = None
+    #: A mark or a flag that tells the two passes through a repeated hour apart.
+    flagged: Bools
+    edge: Edge | None = None
+    #: The zone that the header gives the stamps, and one that the source gives the days.
+    written_zone: tzinfo | None = None
+    local_zone: tzinfo | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def read_times(table: Table, columns: dict[str, int], layout: Layout) -> Times:
+    if "stamp" in columns:
+        times = _whole_stamps(table, columns["stamp"], layout)
+    else:
+        times = _date_and_time(table, columns, layout)
+    if "repeated" in columns:
+        flags = pc.utf8_lower(table.text(columns["repeated"]))
+        times.flagged |= as_mask(pc.is_in(flags, text_column(_YES)))
+    if "zone" in columns and not times.aware.any() and times.written_zone is None:
+        _apply_zone_column(times, table, columns["zone"], layout)
+    if "local" in columns and layout.zone is None and layout.stamp_zone is None:
+        local = _whole_stamps(table, columns["local"], layout)
+        times.wall, times.offset = local.wall, local.wall - times.wall
+        times.aware[:], times.written_zone = True, local.written_zone
+    return times
+
+
+def _times(wall: Ints, stamps: Stamps, header: str, notes: list[str]) -> Times:
+    return Times(
+        wall=wall,
+        offset=stamps.offset.astype(np.int64),
+        aware=stamps.aware.copy(),
+        flagged=stamps.repeated.copy(),
+        edge="start" if stamps.ranges else edge_in(header),
+        written_zone=zone_in(header),
+        local_zone=stamps.zone,
+        notes=notes,
+    )
+
+
+def _whole_stamps(table: Table, column: int, layout: Layout) -> Times:
+    stamps = parse_stamps(table.columns[column], layout.stamp_zone or layout.zone)
+    days, notes = read_dates(table, column, stamps, layout)
+    times = _times(days * SECONDS_PER_DAY + stamps.seconds, stamps, table.headers[column], notes)
+    if _runs_to_24(stamps.seconds.astype(np.int64)):
+        times.midnight, times.edge = days * SECONDS_PER_DAY, times.edge or "end"
+    return times
+
+
+def _runs_to_24(seconds: Ints) -> bool:
+    return bool(seconds.min() > 0 and seconds.max() >= SECONDS_PER_DAY)
+
+
+def _date_and_time(table: Table, columns: dict[str, int], layout: Layout) -> Times:
+    days, notes = _days(table, columns, layout)
+    column = next(columns[kind] for kind in ("clock", "hour", "period") if kind in columns)
+    header = table.headers[column]
+    if column == columns.get("period"):
+        stamps = parse_stamps(text_column([""]).take(np.zeros(len(table), dtype=int)))
+        seconds, edge = _period_starts(table, column, SECONDS_PER_DAY, layout), "start"
+    else:
+        stamps = _time_of_day(table, column, layout)
+        seconds, edge = _within_day(table, columns, stamps, layout)
+    times = _times(days * SECONDS_PER_DAY + seconds, stamps, header, notes)
+    times.midnight, times.edge = days * SECONDS_PER_DAY, edge  # type: ignore[assignment]
+    if "date" in columns:
+        times.written_zone = times.written_zone or zone_in(table.headers[columns["date"]])
+    if times.edge == "end" and not _runs_to_24(seconds):
+        _roll_midnight(times, seconds)
+    return times
+
+
+def _roll_midnight(times: Times, seconds: Ints) -> None:
+    """An end at 00:00 that follows the same date's evening belongs to the next date."""
+    assert times.midnight is not None
+    late = (seconds[1:] == 0) & (seconds[:-1] >= 23 * 3600) & (np.diff(times.midnight) == 0)
+    times.wall[1:][late] += SECONDS_PER_DAY
+
+
+def _days(table: Table, columns: dict[str, int], layout: Layout) -> tuple[Ints, list[str]]:
+    if "date" not in columns:
+        parts = [_counts(table, columns[kind], layout) for kind in ("year", "month", "day")]
+        days, real = day_numbers(np.array(parts).clip(0, 9999).astype(np.int16))
+        if not real.all():
+            date = "-".join(str(part[real.argmin()]) for part in parts)
+            raise InputError(f"{table.place(real.argmin())}: {date} is not a date; correct it")
+        return days, []
+    # A spreadsheet with merged cells has the date in the first row of its day only.
+    written = as_mask(pc.not_equal(table.text(columns["date"]), ""))
+    written[0] = True
+    dated = table.take(np.flatnonzero(written))
+    stamps = parse_stamps(dated.columns[columns["date"]])
+    days, notes = read_dates(dated, columns["date"], stamps, layout)
+    if stamps.zone is not None:
+        # Typed dates are held in UTC, where a local midnight may fall on the day before.
+        days += stamps.seconds >= SECONDS_PER_DAY / 2
+    return days[np.cumsum(written) - 1], notes
+
+
+def _time_of_day(table: Table, column: int, layout: Layout) -> Stamps:
+    text = pc.replace_substring_regex(table.text(column), r"^(\d+)\.0$", r"\1")
+    if as_mask(pc.match_substring_regex(text, r"^\d{3,4}$")).any():
+        text = pc.replace_substring_regex(pc.utf8_lpad(text, 4, "0"), r"^(\d\d)(\d\d)$", r"\1:\2")
+    stamps = parse_stamps(text, layout.stamp_zone or layout.zone)
+    if not stamps.has_time.all():
+        row = stamps.has_time.argmin()
+        raise InputError(
+            f"{table.place(row)}: {table.cell(row, column)!r} in column "
+            f"{table.headers[column]!r} is not a time of day; correct or remove that row"
+        )
+    return stamps
+
+
+def _within_day(
+    table: Table, columns: dict[str, int], stamps: Stamps, layout: Layout
+) -> tuple[Ints, Edge | None]:
+    column = columns.get("clock", columns.get("hour", 0))
+    seconds = stamps.seconds.astype(np.int64)
+    edge = "start" if stamps.ranges else edge_in(table.headers[column])
+    if "minute" in columns:
+        minutes = _counts(table, columns["minute"], layout)
+        counts_from_one = edge == "end" or _runs_to_24(seconds)
+        if counts_from_one and (seconds + minutes * 60).max() > SECONDS_PER_DAY:
+            seconds = seconds - 3600
+        seconds = seconds + minutes * 60
+        edge = edge_in(table.headers[columns["minute"]]) or ("end" if minutes.max() == 60 else None)
+    if edge is None and _runs_to_24(seconds):
+        edge = "end"
+    if "hour" in columns and "minute" not in columns:
+        edge = layout.stamps or edge or ("start" if seconds.min() == 0 else None)
+        if edge is None:
+            raise InputError(
+                f"{table.name}: the hours in {table.headers[column]!r} may count from 0 or from 1; "
+                f"give {layout.flag('stamps')} start or {layout.flag('stamps')} end"
+            )
+    if "period" in columns:
+        if _counts(table, columns["period"], layout).max() > 12:
+            return _period_starts(table, columns["period"], SECONDS_PER_DAY, layout), "start"
+        within = _period_starts(table, columns["period"], 3600, layout)
+        return seconds - (3600 if edge == "end" else 0) + within, "start"
+    return seconds, edge
+
+
+def _period_starts(table: Table, column: int, span: int, layout: Layout) -> Ints:
+    """Seconds from the start of the hour or day, `span`, that the periods divide."""
+    periods = _counts(table, column, layout)
+    periods = periods - min(periods.min(), 1)
+    count = periods.max() + 1
+    for length in (3600, 1800, 900, 600, 300):
+        if abs(count * length - span) <= (3600 if span == SECONDS_PER_DAY else 0):
+            return periods * length
+    raise InputError(
+        f"{table.name}: column {table.headers[column]!r} counts {count} periods, which do not "
+        f"fill {'a day' if span == SECONDS_PER_DAY else 'an hour'}; "
+        f"name the columns that tell the time with {layout.flag('time-column')}"
+    )
+
+
+def _counts(table: Table, column: int, layout: Layout) -> Ints:
+    values = read_numbers(table, column, layout)
+    if not (whole := (values >= 0) & (values < 10_000) & (values == values.round())).all():
+        row = whole.argmin()
+        raise InputError(
+            f"{table.place(row)}: {table.cell(row, column)!r} in column "
+            f"{table.headers[column]!r} is not part of a time; correct or remove that row"
+        )
+    return values.astype(np.int64)
+
+
+def _apply_zone_column(times: Times, table: Table, column: int, layout: Layout) -> None:
+    names = table.text(column).dictionary_encode()
+    for index, name in enumerate(names.dictionary.to_pylist()):
+        offset = abbreviated_offset(name, layout.zone) if name.isalpha() else parse_offset(name)
+        if offset is not None:
+            rows = names.indices.to_numpy() == index
+            times.offset[rows], times.aware[rows] = offset, True

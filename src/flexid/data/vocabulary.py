@@ -1,0 +1,65 @@
+"""What headers say. The patterns are searched for in `table.words(header)`."""
+
+import re
+
+
+def _any(*, whole: str, parts: str = "") -> re.Pattern[str]:
+    """Any of the `whole` words, or any word that contains one of `parts`."""
+    choices = [rf"(?<![^\W\d]){word}(?![^\W\d])" for word in whole.split()]
+    return re.compile("|".join([*choices, *parts.split()]))
+
+
+TIME = _any(
+    whole="ts dt t day tag dag jour data dato mtu utc gmt start end from von hour he period year "
+    "index tid aika czas ora dia día",
+    parts="time date datum zeit fecha hora heure tijd epoch unix interval stamp",
+)
+START = _any(whole="from von ab van fra från hb de desde", parts="start begin anfang début inicio")
+END = _any(
+    whole="end ending ended ends ende to bis till til tot until fin slut stop he hasta",
+    parts="endtime enddate dtend endzeit hourend intervalend periodend",
+)
+#: Times that tell when the file was made, not when the power flowed.
+BOOKKEEPING = _any(
+    whole="run version revision", parts="publi creat updat modif issued download lastchanged"
+)
+YEAR = _any(whole="year yr yyyy jahr année año anno")
+MONTH = _any(whole="month mo mm monat mois mes mese")
+DAY = _any(whole="day dy dd tag jour dia día giorno")
+HOUR = _any(whole="hours? hr he hb stunde heure hora ora uur godzina", parts="hourend hourbeg")
+MINUTE = _any(whole="minutes? min")
+PERIOD = _any(
+    whole="interval periode? periodo sp slot quarter isp ptu hh", parts="settlementperiod"
+)
+CLOCK = _any(whole="time zeit uhrzeit hhmm")
+REPEATED = _any(whole="dst fold", parts="repeat dstflag summer daylight")
+ZONE = _any(whole=r"tz time\szone offset", parts="timezone zeitzone")
+UNIT = _any(whole="units? uom einheit unité unidad")
+SUMMARY = re.compile(
+    r"\W*(grand |sub)?(totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|avg|mittelwert"
+    r"|min|max|minimum|maximum|count)\b",
+    re.IGNORECASE,
+)
+
+PRICE = _any(
+    whole="lmp lbmp rrp spp smp mcp hoep rate prix pris cena pun",
+    parts=r"price preis precio prezzo preço prijs hinta tarif spotpris (?:/|per\s)\s?[km]wh",
+)
+POWER = _any(
+    whole="load last usage use import net energy energie energia energía [kmg]w [kmg]?wh w",
+    parts="power demand consum consomm verbrauch verbruik leistung bezug puissance potencia "
+    "forbruk förbruk kilowatt megawatt netzlast",
+)
+#: Beside a word for power, these mean something other than the meter's reading.
+NOT_POWER = _any(whole="factor cost costs reactive kvarh? kva id forecast fixed", parts="blind")
+ENERGY_UNIT = re.compile(
+    r"(?<![a-z/])(?<!per )([kmg]?) ?wh(?:rs?)?(?![a-z]|/h)|(kilo|mega)?watt.?hour"
+)
+POWER_UNIT = re.compile(r"(?<![a-z/])[kmg]?w(h/h)?(?![a-z])|watts?(?!.?hour)")
+
+#: Zones that a time column's header may name. CET and its like stand for summer time too.
+HEADER_ZONES = {
+    **{"utc": "UTC", "gmt": "UTC", "cet": "CET", "cest": "CET", "mez": "CET", "eet": "EET"},
+    **{"wet": "WET", "bst": "Europe/London", "aest": "UTC+10", "ept": "America/New_York"},
+    **{"cpt": "America/Chicago", "mpt": "America/Denver", "ppt": "America/Los_Angeles"},
+}
