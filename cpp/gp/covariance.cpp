@@ -88,8 +88,8 @@ void covariance(const double* rows, size_t row_count, const double* columns, siz
     }
   };
   const double work = (dimensions + 30.0) * row_count * column_count;
-  run_tasks(round_up(row_count, kTaskRows) / kTaskRows, useful_threads(execution, work), execution,
-            fill_rows);
+  const size_t tasks = round_up(row_count, kTaskRows) / kTaskRows;
+  run_tasks(tasks, useful_threads(execution, work, tasks), execution, fill_rows);
 }
 
 }  // namespace flexid::gp

@@ -18,9 +18,24 @@ constexpr double kShortestScale = 1e-3, kLongestScale = 1e2;
 constexpr double kLeastNoise = 1e-10, kMostNoise = 1;
 // Constant values would otherwise have no variance.
 constexpr double kLeastVariance = 1e-200;
-// A log-normal prior decides the length scales that few points leave open. Distances in the cube
-// grow with the root of its dimension, and so does the prior's centre.
-constexpr double kPriorScale = 0.3, kPriorDeviation = 1.0;
+
+// A weak prior decides the length scales that few points leave open. The mean of their logarithms
+// is normal around log(kTypicalScale sqrt(d)), which favours reading ripples as noise on a trend.
+// They scatter about that mean with an unknown, inverse-gamma variance, so they stay alike until
+// the data sets them apart.
+constexpr double kTypicalScale = 0.5;
+
+// Returns minus the log prior of `count` log length scales, and writes its gradient.
+double prior_penalty(const double* logs, size_t count, size_t dimensions, double* gradient) {
+  const double mean = std::accumulate(logs, logs + count, 0.0) / count;
+  const double offset = mean - std::log(kTypicalScale * std::sqrt(dimensions));
+  double scatter = 1;
+  for (size_t i = 0; i < count; ++i) scatter += (logs[i] - mean) * (logs[i] - mean);
+  for (size_t i = 0; i < count; ++i) {
+    gradient[i] = offset + (count + 1) * (logs[i] - mean) / scatter;
+  }
+  return 0.5 * (count * offset * offset + (count + 1) * std::log(scatter));
+}
 
 }  // namespace
 
@@ -34,7 +49,7 @@ double GaussianProcess::log_likelihood(double* gradient, const Execution& execut
 
   const size_t bands = tiles_for(size()), width = dimensions() + 1;
   double* sums = factor_->scratch(bands * width);
-  const int threads = useful_threads(execution, std::pow(size(), 3) / 6);
+  const int threads = useful_threads(execution, std::pow(size(), 3) / 6, bands);
   run_tasks(bands, threads, execution, [&](size_t band, int) {
     const auto kernel = FLEXID_SELECT(likelihood_band);
     kernel(factor_->scaled_points(), factor_->row(0), weights_.data(), variance, band,
@@ -80,7 +95,6 @@ double GaussianProcess::fit(const FitOptions& options, const Execution& executio
     fit_mean_and_variance(execution);
   };
 
-  const double centre = std::log(kPriorScale * std::sqrt(dimensions()));
   std::vector<double> derivatives(dimensions() + 3);
   auto last_poll = std::chrono::steady_clock::now();
   const auto objective = [&](const double* logs, double* gradient) {
@@ -90,12 +104,8 @@ double GaussianProcess::fit(const FitOptions& options, const Execution& executio
       last_poll = now;
     }
     adopt(logs);
-    double value = -log_likelihood(derivatives.data(), execution);
-    for (size_t i = 0; i < scales; ++i) {
-      const double score = (logs[i] - centre) / kPriorDeviation;
-      value += 0.5 * score * score;
-      gradient[i] = score / kPriorDeviation;
-    }
+    const double value = prior_penalty(logs, scales, dimensions(), gradient) -
+                         log_likelihood(derivatives.data(), execution);
     for (size_t axis = 0; axis < dimensions(); ++axis) gradient[axis % scales] -= derivatives[axis];
     gradient[scales] = -derivatives[dimensions()];
     return value;

@@ -14,7 +14,7 @@ void Pool::update(const Factor& factor, const double* whitened, size_t revision,
   const size_t count = factor.size();
   // Streaming C from memory costs about as much as eight rows of arithmetic.
   const double rows = count - correlations_[0].size() / kTile + 8;
-  const int threads = useful_threads(execution, rows * count * kSize);
+  const int threads = useful_threads(execution, rows * count * kSize, kSize / kTile);
   run_tasks(kSize / kTile, threads, execution, [&](size_t tile, int) {
     Buffer& correlations = correlations_[tile];
     const size_t first = correlations.size() / kTile, at = tile * kTile;

@@ -89,8 +89,7 @@ void GaussianProcess::for_each_posterior(const double* points, size_t count,
   const size_t tile_stride = size() * kTile;
   const size_t tiles = std::clamp<size_t>(kCachedDoubles / (tile_stride + 1), 2, kMostTiles);
   const size_t batch = tiles * kTile, tasks = round_up(count, batch) / batch;
-  const int threads = std::min<double>(useful_threads(execution, 0.5 * count * size() * size()),
-                                       std::max<size_t>(tasks, 1));
+  const int threads = useful_threads(execution, 0.5 * count * size() * size(), tasks);
   const size_t area = kMostTiles * kTile * (dimensions() + factor_->capacity());
   double* scratch = factor_->scratch(threads * area);
 
@@ -134,17 +133,25 @@ void GaussianProcess::log_expected_improvement(const double* points, size_t coun
     });
     return;
   }
-  run_tasks(count, 1, execution, [&](size_t index, int) {
+  const int threads = useful_threads(execution, 1.0 * count * size() * size(), count);
+  double* scratch = factor_->scratch(threads * gradient_area());
+  run_tasks(count, threads, execution, [&](size_t index, int worker) {
     const size_t at = index * dimensions();
-    out[index] = log_improvement_at(points + at, best, gradients + at);
+    out[index] =
+        log_improvement_at(points + at, best, gradients + at, scratch + worker * gradient_area());
   });
+}
+
+size_t GaussianProcess::gradient_area() const {
+  return 4 * factor_->capacity() + round_up(dimensions(), kTile);
 }
 
 // The mean changes by weights.dc and the deviation by -(variance / deviation) (W'v).dc, where
 // dc[i] = slope[i] * (points[i] - point).dpoint in scaled coordinates.
-double GaussianProcess::log_improvement_at(const double* point, double best, double* gradient) {
+double GaussianProcess::log_improvement_at(const double* point, double best, double* gradient,
+                                           double* scratch) const {
   const size_t padded = round_up(size(), kTile);
-  double* correlations = factor_->scratch(4 * factor_->capacity() + dimensions());
+  double* correlations = scratch;
   double *slopes = correlations + padded, *forward = slopes + padded, *backward = forward + padded;
   double* scaled = backward + padded;
   const double* scales = factor_->scales();

@@ -151,6 +151,7 @@ class Search::Workspace {
 
   // Climbs log EI in coordinates that are stretched to equal length scales. Ends at `trial_`.
   double climb(const double* start, size_t evaluations) {
+    double* scratch = process_.factor_->scratch(process_.gradient_area());
     const auto move_to = [this](const double* variables) {
       for (size_t axis = 0; axis < dimensions_; ++axis) {
         trial_[axis] = std::clamp(variables[axis] * stretch_[axis], lower_[axis], upper_[axis]);
@@ -158,7 +159,7 @@ class Search::Workspace {
     };
     const auto objective = [&](const double* variables, double* gradient) {
       move_to(variables);
-      const double score = process_.log_improvement_at(trial_.data(), best_, gradient);
+      const double score = process_.log_improvement_at(trial_.data(), best_, gradient, scratch);
       for (size_t axis = 0; axis < dimensions_; ++axis) gradient[axis] *= -stretch_[axis];
       return -score;
     };

@@ -70,9 +70,9 @@ inline size_t tile_offset(size_t index, size_t axis, size_t dimensions) {
   return (index / kTile * dimensions + axis) * kTile + index % kTile;
 }
 
-// How many threads `work` multiply-adds repay starting.
-inline int useful_threads(const Execution& execution, double work) {
-  return static_cast<int>(std::clamp(work / 2e6, 1.0, std::max(execution.threads, 1) * 1.0));
+// How many threads `work` multiply-adds, split into `tasks`, repay starting.
+inline int useful_threads(const Execution& execution, double work, size_t tasks) {
+  return std::max(1.0, std::min({work / 2e6, 1.0 * tasks, 1.0 * execution.threads}));
 }
 
 // parallel_for without the allocations that std::function makes for a large closure.

@@ -95,7 +95,9 @@ class GaussianProcess {
   void forget_values();
   void fit_mean_and_variance(const Execution& execution);
   Posterior posterior(double shift, double explained) const;
-  double log_improvement_at(const double* point, double best, double* gradient);
+  std::size_t gradient_area() const;
+  double log_improvement_at(const double* point, double best, double* gradient,
+                            double* scratch) const;
   template <typename Consumer>
   void for_each_posterior(const double* points, std::size_t count, const Execution& execution,
                           Consumer consume);

@@ -9,7 +9,7 @@
 
 namespace flexid::gp {
 
-// Scores a kept pool of candidates and fresh perturbations of the best points, then climbs from
+// Scores a kept pool of candidates and fresh perturbations of the best point, then climbs from
 // the most promising. A proposal is a function of the process, the two seeds and the arguments.
 class Search {
  public:

@@ -13,7 +13,8 @@ from flexid.support.errors import InputError
 def finite_array(given: ArrayLike, name: str, shape: tuple[int | None, ...]) -> Floats:
     """Return a float copy of `given`. None in `shape` stands for any length."""
     try:
-        if np.iscomplexobj(given) or np.ma.is_masked(given):
+        # numpy would read None as NaN, and drop imaginary parts and masks.
+        if given is None or np.iscomplexobj(given) or np.ma.is_masked(given):
             raise TypeError
         array = np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):

@@ -86,15 +86,16 @@ class Optimizer:
                 self._pending = np.delete(self._pending, nearest, axis=0)
             else:
                 self._pending = self._pending[:0]
-            self._points.append(point)
-            self._observed.append(unit)
+            # The value comes last and is what counts a point, so Ctrl-C leaves no half record.
+            self._points[len(self._values) :] = [point]
+            self._observed[len(self._values) :] = [unit]
             self._values.append(value)
 
     @property
     def points(self) -> Floats:
         """The points told so far, one a row."""
         with self._lock:
-            return np.array(self._points).reshape(-1, len(self._box.bounds))
+            return np.array(self._points[: len(self._values)]).reshape(-1, len(self._box.bounds))
 
     @property
     def values(self) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from flexid import _core
 from flexid.bayes.warp import Warp, candidate_warps
 from flexid.support.arrays import Floats
+from flexid.support.errors import InputError
 
 _FIT_EVALUATIONS = 25
 
@@ -20,9 +21,11 @@ class Surrogate:
     def __init__(self, dimensions: int, seed: int, settings: Floats | None = None) -> None:
         """`settings` holds the process's hyperparameters, then the warp's floor and knee."""
         if settings is None:
-            settings = np.array([0.3 * math.sqrt(dimensions)] * dimensions + [1e-4, 1, 0, 0, 1])
+            settings = np.array([0.5 * math.sqrt(dimensions)] * dimensions + [1e-4, 1, 0, 0, 1])
         self.settings = settings
         self._warp = Warp(*settings[-2:].tolist())
+        if self._warp.knee <= 0:
+            raise InputError(f"the warp's knee is {self._warp.knee}; it must be positive")
         self._process = _core.GaussianProcess(dimensions)
         self._process.set_hyperparameters(settings[:-2])
         self._search = _core.Search(self._process, seed)
@@ -31,7 +34,8 @@ class Surrogate:
         """Catch up with all the observations so far."""
         known = len(self._process)
         if known < len(values):
-            self._process.add(np.array(points[known:]), self._warp.apply(values[known:]))
+            fresh = np.array(points[known : len(values)])
+            self._process.add(fresh, self._warp.apply(values[known:]))
 
     def fitted_settings(
         self, values: list[float], shared_length_scale: bool, threads: int

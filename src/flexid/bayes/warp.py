@@ -8,8 +8,9 @@ import numpy as np
 
 from flexid.support.arrays import Floats
 
-# Knees, as multiples of the typical height above the lowest value. The last is all but linear.
-_KNEES = (0.1, 0.5, 3.0, 1000.0)
+# Each knee is a quantile of the heights above the lowest value, and a multiple of that height.
+# The first suits values that span many orders of magnitude; the last is all but linear.
+_KNEES = ((0.1, 1), (0.5, 0.1), (0.5, 0.5), (0.5, 3), (0.5, 1000))
 _LARGEST = 1e300
 
 
@@ -33,5 +34,5 @@ def candidate_warps(values: Sequence[float]) -> list[Warp]:
     """Return warps from strong to slight, for values that are not all equal."""
     floor = min(values)
     heights = sorted(value - floor for value in values if value > floor)
-    typical = min(max(heights[len(heights) // 2], 1 / _LARGEST), _LARGEST)
-    return [Warp(floor, knee * typical) for knee in _KNEES]
+    knees = (multiple * heights[int(quantile * len(heights))] for quantile, multiple in _KNEES)
+    return [Warp(floor, min(max(knee, 1 / _LARGEST), _LARGEST)) for knee in knees]
