@@ -33,11 +33,15 @@ def to_utc(
         _follow_ends_on_the_new_clock(times, shift, filled, clock, first, last)
     exists = first <= last
     second = _second_pass(start, first < last, times.flagged)
+    if second.any() and not (times.flagged.any() or times.aware.any()):
+        times.notes.append("the two passes through a repeated hour were told by the rows' order")
     utc = np.where(second, last, first)
     if times.midnight is not None:
-        counted, elapsed, within = _counted_from_midnight(start, times.midnight, filled, clock)
+        # An interval that ends at 00:00 belongs to the day before its date.
+        midnight = times.midnight - SECONDS_PER_DAY * (start < times.midnight)
+        counted, elapsed, within = _counted_from_midnight(start, midnight, filled, clock)
         utc[counted] = elapsed[counted]
-        exists = np.where(counted, within, exists & (start < times.midnight + SECONDS_PER_DAY))
+        exists = np.where(counted, within, exists & (start < midnight + SECONDS_PER_DAY))
     utc[times.aware] = (start - times.offset)[times.aware]
     exists |= times.aware
     if (impossible := filled & ~exists).any():
@@ -65,6 +69,8 @@ def _follow_ends_on_the_new_clock(
     """
     end_first, end_last = clock.instants(times.wall)
     forward = (first > last) & (end_first == end_last) & filled
+    # If the old clock's stamp is there as well, the file has an hour too many.
+    forward[forward] = ~np.isin((times.wall - (first - last))[forward], times.wall[filled])
     first[forward] = last[forward] = (end_first - shift)[forward]
     for end in np.unique(times.wall[(first == last) & (end_first < end_last)]):
         rows = np.flatnonzero(times.wall == end)

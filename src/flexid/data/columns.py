@@ -69,6 +69,8 @@ def _role_of(header: str) -> str | None:
 
 def _by_header(table: Table, role: str, spare: list[int], *, required: bool) -> int | None:
     fitting = [i for i in spare if _role_of(table.headers[i]) == role]
+    if role == POWER and any(vocabulary.PRICE_COMPONENT.search(words(h)) for h in table.headers):
+        fitting = [i for i in fitting if not vocabulary.ENERGY.search(words(table.headers[i]))]
     if not fitting and required:
         fitting = [i for i in spare if _role_of(table.headers[i]) is None]
     if len(fitting) > 1:

@@ -19,9 +19,8 @@ def read_dates(table: Table, column: int, stamps: Stamps, layout: Layout) -> tup
     date, notes = stamps.date, []
     if stamps.unordered.any():
         written = date[:, stamps.unordered]
-        order, reason = layout.date_order or "", ""
-        if not order:
-            order, reason = _find_order(table, column, stamps, layout)
+        given = layout.date_order
+        order, reason = (given, "") if given else _find_order(table, column, stamps, layout)
         date = date.copy()
         date[:, stamps.unordered] = written[_PLACES[order]]
         notes.append(f"dates are {_WORDS[order]}{reason}")

@@ -15,7 +15,7 @@ from typing import Any
 from flexid.data.options import Layout
 from flexid.support.errors import InputError
 
-MAX_BYTES = 2 << 30
+MAX_BYTES = 1 << 30
 
 _SAMPLE_BYTES = 1 << 16
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}

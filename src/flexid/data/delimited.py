@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 
 from flexid.data.decoding import to_utf8
 from flexid.data.numbers import is_number
@@ -37,7 +38,7 @@ def split_text(content: bytes, name: str, layout: Layout) -> Table:
     width = max(map(len, _split(_sample(content), separator)), default=1)
     if width > MAX_COLUMNS:
         raise InputError(f"{name} has {width:,} columns, and the limit is {MAX_COLUMNS:,}")
-    columns = _columns(content, separator, width, name)
+    columns = _even_columns(content, separator, width) or _columns(content, separator, width, name)
     return Table(
         name=name,
         headers=[""] * width,
@@ -78,6 +79,23 @@ def _find_separator(lines: list[str]) -> str | None:
         scores[separator] += bool(cells)
     best, score = scores.most_common(1)[0]
     return best if score else None
+
+
+def _even_columns(content: bytes, separator: str, width: int) -> list[pa.Array] | None:
+    """The short cut for text with no quotes and the same number of cells in every line."""
+    if b'"' in content or f"{separator} ".encode() in content:
+        return None
+    names = list(map(str, range(width)))
+    try:
+        columns = pyarrow.csv.read_csv(
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
+    return [columns.pop(0).combine_chunks() for _ in names]
 
 
 def _columns(content: bytes, separator: str, width: int, name: str) -> list[pa.Array]:

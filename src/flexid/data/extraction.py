@@ -13,7 +13,7 @@ from flexid.data.rows import EXTRA, FIXED, POWER, Rows, counted
 from flexid.data.steps import find_step, row_lengths, snapped
 from flexid.data.table import Table
 from flexid.data.timecolumns import find_time_columns
-from flexid.data.units import as_power, refuse_running_total, stated_unit
+from flexid.data.units import refuse_running_total, stated_unit
 from flexid.data.wide import unpivoted
 from flexid.data.zones import clock_text
 from flexid.support.arrays import Floats, Ints
@@ -46,9 +46,9 @@ def extract_rows(table: Table, wanted: Wanted, layout: Layout, options: ReadOpti
         for key, i in chosen.items()
     ]
     notes = [*table.notes, *rows.notes]
-    if POWER in wanted.likely and POWER not in chosen:
-        if spare := spare_columns(table, {*taken, *chosen.values()}):
-            notes.append(f"no header says power; --power-column can name {table.names(spare)}")
+    lacks_power = POWER in wanted.likely and POWER not in chosen
+    if lacks_power and (spare := spare_columns(table, {*taken, *chosen.values()})):
+        notes.append(f"no header says power; --power-column can name {table.names(spare)}")
     summary = f"Read {counted(len(rows.utc), 'row')} of {table.name}: {'; '.join(sources)}."
     return replace(rows, notes=(summary, *(f"{note[0].upper()}{note[1:]}." for note in notes)))
 
@@ -100,8 +100,7 @@ def _in_order(
 
 
 def _in_power(rows: Rows, table: Table, chosen: dict[str, int], options: ReadOptions) -> Rows:
-    values, notes = dict(rows.values), list(rows.notes)
-    lengths = rows.step if rows.lengths is None else rows.lengths
+    notes = list(rows.notes)
     for key in [key for key in (POWER, FIXED) if key in chosen]:
         header = table.headers[chosen[key]]
         given = options.get("power_unit") if key == POWER or POWER not in chosen else None
@@ -109,11 +108,11 @@ def _in_power(rows: Rows, table: Table, chosen: dict[str, int], options: ReadOpt
         if key == FIXED and unit is None and options.get("power_unit") == "energy":
             unit = "energy"
         if unit == "energy" and not given:
-            refuse_running_total(values[key], table, chosen[key])
-        values[key] = as_power(values[key], unit, rows.utc, lengths)
+            refuse_running_total(rows.values[key], table, chosen[key])
+        rows = rows.in_power(key, unit)
         if unit in ("energy", "cumulative"):
             what = "energy per step" if unit == "energy" else "a running total of energy"
             notes.append(f"{header!r} is {what}, and was turned into power (kWh to kW, MWh to MW)")
         elif unit is None and rows.step != 3600 and header.lower() != key:
             notes.append(f"{header!r} has no unit, and was taken as power (--power-unit)")
-    return replace(rows, values=values, notes=tuple(notes))
+    return replace(rows, notes=tuple(notes))

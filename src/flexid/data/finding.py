@@ -18,6 +18,7 @@ from flexid.support.errors import InputError
 
 HEAD_ROWS = 200
 _SURE_RUN = 5
+_DATE_LIKE = re.compile(r"\d+[-./:]\w+[-./:]")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?([kmg]?wh?|[$€£]|eur|usd|°[cf]|%|number|string)|.*/ ?[km]wh.{0,12}",
     re.IGNORECASE,
@@ -62,9 +63,10 @@ class _Head:
             row = self.rows[index]
             values = [row[i] for i in self.numeric if not is_missing(row[i])]
             named = not all(map(is_number, values)) or not self.numeric or self._names_time(index)
-            if named and not self._anchored[index] and sum(map(bool, row)) >= width / 2:
-                if values or sum(map(bool, row)) > 1:
-                    return index
+            cells = sum(map(bool, row))
+            wide = cells >= width / 2 and (bool(values) or cells > 1)
+            if named and wide and not self._anchored[index]:
+                return index
         return None
 
     def holds_units(self, index: int) -> bool:
@@ -134,7 +136,7 @@ def _without_other_rows(body: Table, head: _Head, header: tuple[str, ...] | None
                     f"({quoted(list(row))}); put each table in a file of its own"
                 )
         elif numbers[index] and not any(map(vocabulary.SUMMARY.match, row)):
-            kept[rows[index]] = not trailing[index] or label[:1].isdigit()
+            kept[rows[index]] = not trailing[index] or bool(_DATE_LIKE.match(label))
     if len(skipped := np.flatnonzero(~kept[rows] & ~blank)):
         first = " ".join(filter(None, (text[skipped[0]].as_py() for text in texts)))
         body = body.noting(

@@ -13,7 +13,7 @@ from flexid.support.errors import InputError
 def join(prices: Rows, meter: Rows) -> Rows:
     """Both sources' columns on the meter's steps, over all the time that either covers."""
     _check_comparable(prices, meter)
-    meter = meter.split(meter.step)
+    prices, meter = hold_coarse_prices(prices), meter.split(meter.step)
     price_utc, price_values = _resampled(prices, meter.step, int(meter.utc[0]))
     if not np.isin(meter.utc, price_utc).any():
         raise InputError(

@@ -1,6 +1,5 @@
 """Any tabular source as a Table with a header."""
 
-import io
 import os
 from typing import Any
 
@@ -12,6 +11,7 @@ from flexid.data.decoding import load_bytes
 from flexid.data.delimited import split_text
 from flexid.data.finding import find_table
 from flexid.data.options import Layout
+from flexid.data.rows import MAX_STEPS
 from flexid.data.table import Column, Table, as_text, text_column
 from flexid.data.workbook import cell_text, read_sheet
 from flexid.support.errors import InputError
@@ -33,14 +33,25 @@ def load_table(source: Any, layout: Layout) -> Table:
     split = read_sheet if content.startswith(_WORKBOOK_MAGIC) else split_text
     cells = split(content, name, layout)
     del content
+    release_memory()
     return find_table(cells)
 
 
+def release_memory() -> None:
+    """Arrow keeps what it has freed, which numpy could not then use."""
+    pa.default_memory_pool().release_unused()
+
+
 def _parquet(content: bytes, name: str) -> pd.DataFrame:
+    import pyarrow.parquet
+
     try:
-        return pd.read_parquet(io.BytesIO(content))
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
+        if (rows := file.metadata.num_rows) <= MAX_STEPS:
+            return file.read().to_pandas()
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name} is a damaged Parquet file ({error}); export it again") from error
+    raise InputError(f"{name} has {rows:,} rows, and the limit is {MAX_STEPS:,}; split it")
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
@@ -49,9 +60,9 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     named: list[tuple[Any, Any]] = list(frame.items())
     for level in reversed(range(frame.index.nlevels)):
         index = frame.index.get_level_values(level)
-        if index.name is not None or index.dtype.kind not in "iuf":
-            if index.name not in frame.columns:
-                named.insert(0, ("index" if index.name is None else index.name, index.to_series()))
+        only_counts = index.name is None and index.dtype.kind in "iuf"
+        if not only_counts and index.name not in frame.columns:
+            named.insert(0, ("index" if index.name is None else index.name, index.to_series()))
     return Table(
         name=name,
         headers=[_header(label) for label, _ in named],

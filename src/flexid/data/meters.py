@@ -9,6 +9,7 @@ import numpy as np
 
 from flexid.data.joining import join
 from flexid.data.options import ReadOptions
+from flexid.data.placing import stamps_of_whole
 from flexid.data.rows import Rows
 from flexid.data.sources import Source, wanted_alone, wanted_apart
 from flexid.data.table import as_text
@@ -47,5 +48,6 @@ def _parts(source: Source, meter_column: str) -> Iterator[tuple[str, Source]]:
         headers=table.headers[:column] + table.headers[column + 1 :],
         columns=table.columns[:column] + table.columns[column + 1 :],
     )
+    layout = replace(source.layout, stamps=stamps_of_whole(rest, source.layout))
     for name, rows in zip(meters.dictionary.to_pylist(), groups, strict=True):
-        yield name, replace(source, table=rest.take(rows))
+        yield name, replace(source, table=rest.take(rows), layout=layout)

@@ -6,11 +6,12 @@ from datetime import tzinfo
 import numpy as np
 
 from flexid.data.clockchanges import refuse_clock_changes, to_utc
-from flexid.data.options import Layout
+from flexid.data.options import Edge, Layout
 from flexid.data.rows import counted
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.steps import distinct, find_step, lengths_before, snapped, spans_days_by_their_ends
 from flexid.data.table import Table, folded
+from flexid.data.timecolumns import find_time_columns
 from flexid.data.times import Times, read_times
 from flexid.data.zones import Clock, offset_text
 from flexid.support.arrays import Bools, Ints
@@ -52,6 +53,16 @@ def place_rows(table: Table, columns: dict[str, int], filled: Bools, layout: Lay
         _check_offsets(utc, times.offset, table)
     offset = times.offset if zone is None else Clock(zone, utc).offsets(utc)
     return Placement(utc, offset, exists, zone, plain_clock, times.notes)
+
+
+def stamps_of_whole(table: Table, layout: Layout) -> Edge | None:
+    """Which end the stamps mark, judged on all rows: a part may be cut so as to mislead."""
+    try:
+        columns = find_time_columns(table, layout).chosen
+        times = read_times(table, columns, layout)
+    except InputError:
+        return layout.stamps  # The part that is at fault will say so.
+    return "end" if _stamps_end_intervals(times, table, columns, layout) else "start"
 
 
 def _snap(times: Times, table: Table) -> None:

@@ -62,18 +62,22 @@ def read(
     given = {POWER: power, FIXED: fixed, **{EXTRA + name: array for name, array in further}}
     given = {key: values for key, values in given.items() if values is not None}
     if _is_table(source) or _is_table(power):
+        from flexid.data.loading import release_memory
+
         found = _from_tables(source, given, names, step_hours, start, options)
+        release_memory()
     elif names:
         raise InputError(f"arrays have no column {names[0]!r}; pass columns={{name: array}}")
     else:
+        _refuse_table_options(options)
         found = {PRICE: source, **given}
     if isinstance(found, Rows):
         return _finished(found, options)
     _check_same_index(found)
     rows = array_rows(found, step_hours, start, layout_of(options).zone)
+    series = _finished(rows.in_power(POWER, options.get("power_unit")), options)
     if start is not None:
-        return _finished(rows, options)
-    series = _finished(rows, options)
+        return series
     note = f"Read {series.days:,} undated days in {step_text(rows.step)} steps."
     return replace(series, dated=False, notes=(note,))
 
@@ -154,6 +158,8 @@ def _from_tables(
         if (step_hours is not None or start is not None) and not prices.tells_time():
             return prices.arrays(wanted) | given
         rows = _with_arrays(prices.rows(wanted), given)
+        if POWER in given:
+            rows = rows.in_power(POWER, options.get("power_unit"))
     if start is not None or (step_hours is not None and abs(step_hours * 3600 - rows.step) > 1):
         raise InputError(
             f"{rows.name} has its own timestamps, in {step_text(rows.step)} steps; "
@@ -192,6 +198,12 @@ def _on_same_times(rows: Rows, source: Any, key: str) -> Any:
             "reindex it, or make it a column of that table"
         )
     return own.values[key]
+
+
+def _refuse_table_options(options: ReadOptions) -> None:
+    for name, value in options.items():
+        if value and name not in ("timezone", "power_unit", "flip_sign"):
+            raise InputError(f"{name}={value!r} describes a table, but the data are arrays")
 
 
 def _check_same_index(arrays: dict[str, Any]) -> None:

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from flexid.data.options import PowerUnit
 from flexid.data.zones import Clock, clock_text, offset_text
 from flexid.support.arrays import Floats, Ints
 from flexid.support.errors import InputError
@@ -59,6 +60,17 @@ class Rows:
             lengths=None,
             values={key: values[row] for key, values in self.values.items()},
         )
+
+    def in_power(self, key: str, unit: PowerUnit | None) -> Self:
+        """Turn a column of energy per step, or of its running total, into power."""
+        if unit in (None, "power") or key not in self.values:
+            return self
+        energy = self.values[key]
+        lengths = self.step if self.lengths is None else self.lengths
+        if unit == "cumulative":
+            adjacent = np.append(self.utc[1:], 0) == self.utc + lengths
+            energy = np.where(adjacent, np.diff(energy, append=np.nan), np.nan)
+        return replace(self, values={**self.values, key: energy * (3600 / lengths)})
 
     def describe(self) -> str:
         return f"From {self.period()} in {step_text(self.step)} steps; {self.describe_clock()}."

@@ -16,6 +16,7 @@ from flexid.data.zones import abbreviated_offset, find_zone
 from flexid.support.arrays import Bools, Floats, Ints
 
 _SPREADSHEET_DAYS_TO_1970 = 25_569
+_BLOCK_ROWS = 1 << 16
 _SHAPE_OF_BYTE = np.arange(256, dtype=np.uint8)
 _SHAPE_OF_BYTE[ord("0") : ord("9") + 1] = ord("0")
 _COMPACT_DATE = r"^(19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}$"
@@ -92,14 +93,18 @@ def _buffers(text: Column) -> tuple[NDArray[np.uint8], Ints]:
 
 
 def _by_spelling(text: Column) -> Iterator[tuple[Spelling, Ints]]:
+    """Groups of rows that share a shape. Blocks keep the scratch arrays small."""
     content, starts = _buffers(text)
-    buffers = [None, pa.py_buffer(starts), pa.py_buffer(_SHAPE_OF_BYTE[content])]
-    shapes = pa.Array.from_buffers(pa.large_string(), len(text), buffers).dictionary_encode()
-    del buffers
-    which = shapes.indices.to_numpy()
-    for index, shape in enumerate(shapes.dictionary.to_pylist()):
-        if spelling := spelling_of(shape):
-            yield spelling, np.flatnonzero(which == index)
+    for begin in range(0, len(text), _BLOCK_ROWS):
+        edges = starts[begin : begin + _BLOCK_ROWS + 1]
+        zeroed = _SHAPE_OF_BYTE[content[edges[0] : edges[-1]]]
+        buffers = [None, pa.py_buffer(edges - edges[0]), pa.py_buffer(zeroed)]
+        shapes = pa.Array.from_buffers(pa.large_string(), len(edges) - 1, buffers)
+        shapes = shapes.dictionary_encode()
+        which = shapes.indices.to_numpy()
+        for index, shape in enumerate(shapes.dictionary.to_pylist()):
+            if spelling := spelling_of(shape):
+                yield spelling, begin + np.flatnonzero(which == index)
 
 
 def _integers(content: NDArray[np.uint8], starts: Ints, places: range) -> NDArray[np.int16]:
@@ -151,7 +156,7 @@ def _set_offset(
         stamps.offset[rows] = minutes * (60 if spelling.marks["sign"] == "+" else -60)
         stamps.aware[rows] = True
     elif "zone" in spelling.marks:
-        stamps.offset[rows] = abbreviated_offset(spelling.marks["zone"], zone)
+        stamps.offset[rows] = abbreviated_offset(spelling.marks["zone"], zone) or 0
         stamps.aware[rows] = True
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from flexid.data import vocabulary
-from flexid.data.numbers import is_missing, is_number
+from flexid.data.numbers import is_missing, is_number, read_numbers
 from flexid.data.options import Edge, Layout
 from flexid.data.spellings import is_time
 from flexid.data.stamps import Stamps, parse_stamps
@@ -44,6 +44,7 @@ class TimeColumns:
 def find_time_columns(table: Table, layout: Layout) -> TimeColumns:
     named = [table.find(name, layout.flag("time-column")) for name in layout.time_columns]
     kinds = {i: _kind(table.sample, i, named=i in named) for i in range(len(table.columns))}
+    _place_unknown_counters(table, named, kinds, layout)
     for column in named:
         if kinds[column] is None:
             raise InputError(
@@ -56,7 +57,8 @@ def find_time_columns(table: Table, layout: Layout) -> TimeColumns:
             pool.setdefault(kind, []).append(column)
     chosen = {kind: _best(table, pool[kind], kind, layout) for kind in _needed(table, pool, layout)}
     chosen |= {kind: pool[kind][0] for kind in ("zone", "repeated") if kind in pool}
-    if "stamp" in chosen and str(zone_in(table.headers[chosen["stamp"]])) == "UTC":
+    zoned = layout.zone or layout.stamp_zone
+    if not zoned and "stamp" in chosen and str(zone_in(table.headers[chosen["stamp"]])) == "UTC":
         edge = edge_in(table.headers[chosen["stamp"]])
         for column in pool["stamp"]:
             header = table.headers[column]
@@ -100,6 +102,20 @@ def _kind(sample: Table, column: int, *, named: bool) -> str | None:
     return _stamp_kind(parse_stamps(sample.columns[column]), header)
 
 
+def _place_unknown_counters(
+    table: Table, named: list[int], kinds: dict[int, str | None], layout: Layout
+) -> None:
+    """Named columns of whole numbers, whose headers tell nothing, go from the year downwards."""
+    unknown = [column for column in named if kinds[column] in (None, "hour")]
+    unknown = [column for column in unknown if table.cell(0, column).isdigit()]
+    if len(named) > 1 and unknown:
+        dated = any(kinds[column] in ("date", "year") for column in named)
+        parts = ["hour", "period"] if dated else ["year", "month", "day", "hour", "period"]
+        for column, kind in zip(unknown, parts, strict=False):
+            many = np.nanmax(read_numbers(table, column, layout)) > 25
+            kinds[column] = "period" if kind == "hour" and many else kind
+
+
 def _is_flag(header: str, cells: list[str]) -> bool:
     return bool(vocabulary.REPEATED.search(header)) and len(set(cells)) <= 2
 
@@ -118,12 +134,14 @@ def _counter_kind(header: str, cells: list[str]) -> str | None:
         return None
     if vocabulary.PRICE.search(header) or vocabulary.POWER.search(header):
         return None
-    if re.search("week|of year|length|duration|ahead|real", header):
+    if re.search(r"week|of year|length|duration|ahead|real|\d [a-z]{3}", header):
         return None
+    if vocabulary.MINUTE.search(header) and len(set(numbers)) == 1:
+        return None  # A length, as in "15 min", and not a count.
     largest = max(map(int, numbers))
     for kind, (pattern, limit) in _COUNTERS.items():
         if pattern.search(header) and largest <= limit:
-            return "period" if kind == "hour" and 25 < largest <= 50 else kind
+            return "period" if kind == "hour" and 25 < largest <= 300 else kind
     return None
 
 
@@ -146,7 +164,8 @@ def _needed(table: Table, pool: dict[str, list[int]], layout: Layout) -> list[st
     if not all(kind in pool for kind in date):
         raise NoTimeColumnError(
             f"{table.name} has no column of dates among {table.names(range(len(table.headers)))}; "
-            f"name it with {layout.flag('time-column')}, and write it like 2024-07-01T13:00"
+            f"name it with {layout.flag('time-column')}, and write it like 2024-07-01T13:00 "
+            "(in Python, step_hours reads a table that has no times)"
         )
     for time in (["hour", "minute"], ["clock"], ["hour", "period"], ["hour"], ["period"]):
         if all(kind in pool for kind in time):

@@ -42,12 +42,13 @@ def read_times(table: Table, columns: dict[str, int], layout: Layout) -> Times:
         times = _whole_stamps(table, columns["stamp"], layout)
     else:
         times = _date_and_time(table, columns, layout)
+    _roll_midnight(times)
     if "repeated" in columns:
         flags = pc.utf8_lower(table.text(columns["repeated"]))
         times.flagged |= as_mask(pc.is_in(flags, text_column(_YES)))
     if "zone" in columns and not times.aware.any() and times.written_zone is None:
         _apply_zone_column(times, table, columns["zone"], layout)
-    if "local" in columns and layout.zone is None and layout.stamp_zone is None:
+    if "local" in columns:
         local = _whole_stamps(table, columns["local"], layout)
         times.wall, times.offset = local.wall, local.wall - times.wall
         times.aware[:], times.written_zone = True, local.written_zone
@@ -84,6 +85,7 @@ def _date_and_time(table: Table, columns: dict[str, int], layout: Layout) -> Tim
     days, notes = _days(table, columns, layout)
     column = next(columns[kind] for kind in ("clock", "hour", "period") if kind in columns)
     header = table.headers[column]
+    edge: Edge | None
     if column == columns.get("period"):
         stamps = parse_stamps(text_column([""]).take(np.zeros(len(table), dtype=int)))
         seconds, edge = _period_starts(table, column, SECONDS_PER_DAY, layout), "start"
@@ -91,19 +93,19 @@ def _date_and_time(table: Table, columns: dict[str, int], layout: Layout) -> Tim
         stamps = _time_of_day(table, column, layout)
         seconds, edge = _within_day(table, columns, stamps, layout)
     times = _times(days * SECONDS_PER_DAY + seconds, stamps, header, notes)
-    times.midnight, times.edge = days * SECONDS_PER_DAY, edge  # type: ignore[assignment]
+    times.midnight, times.edge = days * SECONDS_PER_DAY, edge
     if "date" in columns:
         times.written_zone = times.written_zone or zone_in(table.headers[columns["date"]])
-    if times.edge == "end" and not _runs_to_24(seconds):
-        _roll_midnight(times, seconds)
     return times
 
 
-def _roll_midnight(times: Times, seconds: Ints) -> None:
-    """An end at 00:00 that follows the same date's evening belongs to the next date."""
-    assert times.midnight is not None
-    late = (seconds[1:] == 0) & (seconds[:-1] >= 23 * 3600) & (np.diff(times.midnight) == 0)
-    times.wall[1:][late] += SECONDS_PER_DAY
+def _roll_midnight(times: Times) -> None:
+    """Where each 00:00 follows the same date's evening, it stands for 24:00."""
+    rows = np.flatnonzero(times.wall % SECONDS_PER_DAY == 0)
+    evening = times.wall[rows - 1] - times.wall[rows]
+    if len(rows) and rows[0] > 0 and ((evening >= 23 * 3600) & (evening < SECONDS_PER_DAY)).all():
+        times.wall[rows] += SECONDS_PER_DAY
+        times.edge = "end"
 
 
 def _days(table: Table, columns: dict[str, int], layout: Layout) -> tuple[Ints, list[str]]:

@@ -1,4 +1,4 @@
-"""Turning what a meter records into power."""
+"""Whether a meter records power, energy or a running total."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from flexid.data import vocabulary
 from flexid.data.numbers import unit_in_cells
 from flexid.data.options import PowerUnit
 from flexid.data.table import Table, folded, quoted, words
-from flexid.support.arrays import Floats, Ints
+from flexid.support.arrays import Floats
 from flexid.support.errors import InputError
 
 _FEWEST_RISES = 20
@@ -20,23 +20,27 @@ def stated_unit(table: Table, column: int) -> PowerUnit | None:
             return "energy"
         if vocabulary.POWER_UNIT.search(text):
             return "power"
-    return None
+    return "energy" if vocabulary.ENERGY.search(words(table.headers[column])) else None
 
 
 def _unit_cells(table: Table) -> list[str]:
+    """The unit from a column that holds nothing else."""
     for column, header in enumerate(table.headers):
-        if vocabulary.UNIT.search(words(header)):
-            cells = sorted({folded(cell) for cell in table.text(column).unique().to_pylist()})
-            patterns = (vocabulary.ENERGY_UNIT, vocabulary.POWER_UNIT)
-            units = [cell for cell in cells if any(unit.fullmatch(cell) for unit in patterns)]
-            if len(units) > 1:
+        if _is_unit(table.cell(0, column)):
+            cells = {folded(cell) for cell in table.text(column).unique().to_pylist()}
+            if len(units := sorted(filter(_is_unit, cells))) > 1:
                 raise InputError(
                     f"{table.name} mixes the units {quoted(units)} in column {header!r}; "
                     "keep one with --where, or convert them"
                 )
-            if units:
-                return units
+            return units
     return []
+
+
+def _is_unit(cell: str) -> bool:
+    """A lone W is more often a status than watts."""
+    units = (vocabulary.ENERGY_UNIT, vocabulary.POWER_UNIT)
+    return len(cell) > 1 and any(unit.fullmatch(folded(cell)) for unit in units)
 
 
 def refuse_running_total(values: Floats, table: Table, column: int) -> None:
@@ -46,11 +50,3 @@ def refuse_running_total(values: Floats, table: Table, column: int) -> None:
             f"{table.name}: {table.headers[column]!r} only ever rises, like a meter's running "
             "total; give --power-unit cumulative if it is one, or --power-unit energy if not"
         )
-
-
-def as_power(values: Floats, unit: PowerUnit | None, utc: Ints, lengths: Ints | int) -> Floats:
-    if unit == "cumulative":
-        adjacent = np.append(utc[1:], 0) == utc + lengths
-        rise = np.diff(values, append=np.nan)
-        values = np.where(adjacent, rise, np.nan)
-    return values * (3600 / lengths) if unit in ("energy", "cumulative") else values

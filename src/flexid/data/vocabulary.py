@@ -34,7 +34,6 @@ PERIOD = _any(
 CLOCK = _any(whole="time zeit uhrzeit hhmm")
 REPEATED = _any(whole="dst fold", parts="repeat dstflag summer daylight")
 ZONE = _any(whole=r"tz time\szone offset", parts="timezone zeitzone")
-UNIT = _any(whole="units? uom einheit unité unidad")
 SUMMARY = re.compile(
     r"\W*(grand |sub)?(totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|avg|mittelwert"
     r"|min|max|minimum|maximum|count)\b",
@@ -43,23 +42,27 @@ SUMMARY = re.compile(
 
 PRICE = _any(
     whole="lmp lbmp rrp spp smp mcp hoep rate prix pris cena pun",
-    parts=r"price preis precio prezzo preço prijs hinta tarif spotpris (?:/|per\s)\s?[km]wh",
+    parts=r"price preis precio prezzo preço prijs hinta tarif spotpris "
+    r"(?:/|per\s)\s?(?:[km]wh|kilowatt|megawatt)",
 )
 POWER = _any(
     whole="load last usage use import net energy energie energia energía [kmg]w [kmg]?wh w",
     parts="power demand consum consomm verbrauch verbruik leistung bezug puissance potencia "
     "forbruk förbruk kilowatt megawatt netzlast",
 )
+#: Beside these, a column called energy is a component of the price.
+PRICE_COMPONENT = _any(whole="mcc mlc", parts="congestion")
 #: Beside a word for power, these mean something other than the meter's reading.
 NOT_POWER = _any(whole="factor cost costs reactive kvarh? kva id forecast fixed", parts="blind")
 ENERGY_UNIT = re.compile(
-    r"(?<![a-z/])(?<!per )([kmg]?) ?wh(?:rs?)?(?![a-z]|/h)|(kilo|mega)?watt.?hour"
+    r"(?<!/)(?<!per )(?:[kmg]|(?<![a-z]))wh(?:rs?)?(?![a-z]|/h)|(?:kilo|mega)?watt.?hours?"
 )
+ENERGY = _any(whole="energy energie energia energía")
 POWER_UNIT = re.compile(r"(?<![a-z/])[kmg]?w(h/h)?(?![a-z])|watts?(?!.?hour)")
 
 #: Zones that a time column's header may name. CET and its like stand for summer time too.
 HEADER_ZONES = {
-    **{"utc": "UTC", "gmt": "UTC", "cet": "CET", "cest": "CET", "mez": "CET", "eet": "EET"},
-    **{"wet": "WET", "bst": "Europe/London", "aest": "UTC+10", "ept": "America/New_York"},
-    **{"cpt": "America/Chicago", "mpt": "America/Denver", "ppt": "America/Los_Angeles"},
-}
+    "utc": "UTC", "gmt": "UTC", "cet": "CET", "cest": "CET", "mez": "CET", "eet": "EET",
+    "wet": "WET", "bst": "Europe/London", "aest": "UTC+10", "ept": "America/New_York",
+    "cpt": "America/Chicago", "mpt": "America/Denver", "ppt": "America/Los_Angeles",
+}  # fmt: skip
