@@ -143,3 +143,10 @@ def test_the_written_text(tmp_path):
         "2022-07-01T01:00:00-04:00,",
         "2022-07-01T02:00:00-04:00,0.0",
     ]
+
+
+def test_a_frame_of_days_keeps_its_zone():
+    days = pd.date_range("2024-01-01", periods=3, tz="Europe/Berlin")
+    series = read(pd.DataFrame(PRICE, index=days))
+    assert (series.utc[0], series.offset[0]) == (days[0].timestamp(), 3600)
+    np.testing.assert_array_equal(series.price, PRICE.ravel())

@@ -133,7 +133,7 @@ def test_a_blank_row_for_the_skipped_hour():
 @pytest.mark.parametrize("header", ["time", "end"])
 def test_a_file_that_ignores_summer_time(header):
     stamps = [f"{t:%F %T}" for t in local_steps("2024-03-30", 3)]
-    with pytest.raises(InputError, match="does not exist in Europe/Berlin.*--stamp-timezone"):
+    with pytest.raises(InputError, match=r"does not exist in Europe/Berlin.*--stamp-timezone"):
         read_rows(numbered(f"{header},price", stamps), timezone="Europe/Berlin")
     rows = read_rows(
         numbered(f"{header},price", stamps), timezone="Europe/Berlin", stamp_timezone="UTC+1"
@@ -158,5 +158,5 @@ def test_offsets_of_several_places_need_a_zone():
 
 
 def test_an_unknown_zone_gets_a_suggestion():
-    with pytest.raises(InputError, match="'New York'.*America/New_York"):
+    with pytest.raises(InputError, match=r"'New York'.*America/New_York"):
         read(np.ones(24), start="2024-01-01", timezone="New York")

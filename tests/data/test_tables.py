@@ -131,9 +131,9 @@ def test_choosing_columns():
     def source():
         return table("Time,DA LMP,RT LMP,Cost ($),Load [MW]", [(s, 1, 2, 3, 4) for s in STAMPS])
 
-    with pytest.raises(InputError, match="'DA LMP', 'RT LMP'.*--price-column"):
+    with pytest.raises(InputError, match=r"'DA LMP', 'RT LMP'.*--price-column"):
         read(source())
-    with pytest.raises(InputError, match="no column 'spot'.*'DA LMP'"):
+    with pytest.raises(InputError, match=r"no column 'spot'.*'DA LMP'"):
         read(source(), price_column="spot")
     series = read(source(), price_column="rt_lmp", columns=["cost"])
     assert (series.price[0], series.power[0], series.columns["cost"][0]) == (2, 4, 3)
@@ -186,7 +186,7 @@ def test_long_tables():
 def test_duplicates(rule, value):
     assert_numbered(table("time,price", [*LINES, LINES[3], f"{STAMPS[4]},"]), STEPS)
     lines = [*LINES, f"{STAMPS[3]},9"]
-    with pytest.raises(InputError, match="lines 5, 26.*'3', '9'.*--duplicates"):
+    with pytest.raises(InputError, match=r"lines 5, 26.*'3', '9'.*--duplicates"):
         read(table("time,price", lines))
     assert read(table("time,price", lines), duplicates=rule).price[3] == value
 
@@ -211,7 +211,7 @@ def test_workbooks():
     split += [[datetime(2024, 5, 13), end, i] for i, end in enumerate(ends)]
     assert_numbered(workbook(a=stamped), STEPS)
     assert_numbered(workbook(a=stamped, b=split), STEPS, sheet="b")
-    with pytest.raises(InputError, match="'a', 'b'.*--sheet"):
+    with pytest.raises(InputError, match=r"'a', 'b'.*--sheet"):
         read(workbook(a=stamped, b=split))
 
 

@@ -70,10 +70,10 @@ def parse_stamps(column: Column, zone: tzinfo | None = None) -> Stamps:
 
 
 def are_times(text: Column) -> Bools:
-    """Which cells are spelled like a date or a time of day."""
+    """Which cells are spelled like a date or a time of day, and not like a bare number."""
     found = np.zeros(len(text), dtype=bool)
-    for _, rows in _by_spelling(text):
-        found[rows] = True
+    for spelling, rows in _by_spelling(text):
+        found[rows] = bool(spelling.marks) or set(spelling.digits) != {"hour"}
     return found
 
 

@@ -12,7 +12,7 @@ from flexid.data.numbers import is_missing, is_number, read_numbers
 from flexid.data.options import Edge, Layout
 from flexid.data.spellings import is_time
 from flexid.data.stamps import Stamps, parse_stamps
-from flexid.data.table import Table, words
+from flexid.data.table import Table, quoted, words
 from flexid.data.zones import find_zone
 from flexid.support.errors import InputError
 
@@ -86,6 +86,7 @@ def _kind(sample: Table, column: int, *, named: bool) -> str | None:
     header = words(sample.headers[column])
     if not named and vocabulary.BOOKKEEPING.search(header):
         return None
+    numbers = False
     if not pa.types.is_timestamp(sample.columns[column].type):
         cells = [cell for cell in sample.text(column).to_pylist() if not is_missing(cell)]
         if not cells:
@@ -99,7 +100,10 @@ def _kind(sample: Table, column: int, *, named: bool) -> str | None:
             if _is_flag(header, cells):
                 return "repeated"
             return "zone" if vocabulary.ZONE.search(header) else None
-    return _stamp_kind(parse_stamps(sample.columns[column]), header)
+    kind = _stamp_kind(parse_stamps(sample.columns[column]))
+    # 12.30 is a time of day only under a header that says so.
+    doubtful = numbers and not named and not vocabulary.CLOCK.search(header)
+    return None if doubtful and kind in ("clock", "hour") else kind
 
 
 def _place_unknown_counters(
@@ -145,7 +149,7 @@ def _counter_kind(header: str, cells: list[str]) -> str | None:
     return None
 
 
-def _stamp_kind(stamps: Stamps, header: str) -> str | None:
+def _stamp_kind(stamps: Stamps) -> str | None:
     if stamps.has_date.any():
         # A date is often written with a time, which is then the same all day.
         varies = len(np.unique(stamps.seconds[stamps.has_date])) > 1
@@ -163,9 +167,11 @@ def _needed(table: Table, pool: dict[str, list[int]], layout: Layout) -> list[st
     date = ["date"] if "date" in pool else ["year", "month", "day"]
     if not all(kind in pool for kind in date):
         raise NoTimeColumnError(
-            f"{table.name} has no column of dates among {table.names(range(len(table.headers)))}; "
-            f"name it with {layout.flag('time-column')}, and write it like 2024-07-01T13:00 "
-            "(in Python, step_hours reads a table that has no times)"
+            f"{table.name} has no column of dates: its columns are "
+            f"{table.names(range(len(table.headers)))}, and the first holds "
+            f"{quoted([table.cell(0, 0)])}; write times like 2024-07-01T13:00, or name their "
+            f"column with {layout.flag('time-column')} (in Python, step_hours reads a table "
+            "that has none)"
         )
     for time in (["hour", "minute"], ["clock"], ["hour", "period"], ["hour"], ["period"]):
         if all(kind in pool for kind in time):

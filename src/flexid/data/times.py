@@ -95,7 +95,8 @@ def _date_and_time(table: Table, columns: dict[str, int], layout: Layout) -> Tim
     times = _times(days * SECONDS_PER_DAY + seconds, stamps, header, notes)
     times.midnight, times.edge = days * SECONDS_PER_DAY, edge
     if "date" in columns:
-        times.written_zone = times.written_zone or zone_in(table.headers[columns["date"]])
+        typed = parse_stamps(table.sample.columns[columns["date"]]).zone
+        times.written_zone = times.written_zone or typed or zone_in(table.headers[columns["date"]])
     return times
 
 
