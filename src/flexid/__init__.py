@@ -1,1 +1,60 @@
-"""Identify a physical model of a price-responsive load from prices and one meter."""
+"""Identify a physical model of a price-responsive load from prices and one meter.
+
+    result = flexid.fit("history.csv")
+    power = result.model.predict(prices)
+
+The names here, and those of `flexid.bayes`, `flexid.plots` and `flexid.estimator`, are the public
+interface. Each is imported on first use, so that `import flexid` costs next to nothing.
+"""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flexid.data.reading import read as read
+    from flexid.data.series import Series as Series
+    from flexid.dispatch.model import Model as Model
+    from flexid.identify.driver import FitInterrupted as FitInterrupted
+    from flexid.identify.driver import fit as fit
+    from flexid.identify.journal import Progress as Progress
+    from flexid.identify.result import FitResult as FitResult
+    from flexid.model.baseline import Baseline as Baseline
+    from flexid.model.components import Adjustable as Adjustable
+    from flexid.model.components import Storage as Storage
+    from flexid.model.mechanisms import Dynamic as Dynamic
+    from flexid.model.mechanisms import Static as Static
+    from flexid.support.errors import InputError as InputError
+    from flexid.support.errors import SolverError as SolverError
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Adjustable": "model.components",
+    "Baseline": "model.baseline",
+    "Dynamic": "model.mechanisms",
+    "FitInterrupted": "identify.driver",
+    "FitResult": "identify.result",
+    "InputError": "support.errors",
+    "Model": "dispatch.model",
+    "Progress": "identify.journal",
+    "Series": "data.series",
+    "SolverError": "support.errors",
+    "Static": "model.mechanisms",
+    "Storage": "model.components",
+    "fit": "identify.driver",
+    "read": "data.reading",
+}
+__all__ = list(_HOMES)
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'flexid' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"flexid.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

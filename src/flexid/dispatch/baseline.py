@@ -7,6 +7,8 @@ from flexid.model.baseline import Baseline
 from flexid.support.arrays import Floats, Ints
 from flexid.support.errors import InputError
 
+_SECONDS_PER_YEAR = 365.2425 * SECONDS_PER_DAY
+
 
 def baseline_power(baseline: Baseline, series: Series) -> Floats:
     power = np.zeros(len(series))
@@ -14,8 +16,11 @@ def baseline_power(baseline: Baseline, series: Series) -> Floats:
         power += series.fixed
     if baseline.profiles:
         profiles = _resampled(np.array(baseline.profiles), series.steps_per_day)
-        day = weekday(series) if baseline.kind == "weekly" else 0
-        power += profiles[day, slot_of_day(series)]
+        slot = slot_of_day(series)
+        power += profiles[weekday(series) if len(profiles) > 1 else 0, slot]
+        if baseline.kind == "seasonal":
+            for profile, wave in zip(profiles[7:], annual_waves(series.utc), strict=True):
+                power += profile[slot] * wave
     for name, gain in baseline.terms.items():
         power += gain * column(series, name)
     return power
@@ -26,11 +31,16 @@ def slot_of_day(series: Series) -> Ints:
     return (series.utc + series.offset) % SECONDS_PER_DAY * series.steps_per_day // SECONDS_PER_DAY
 
 
+def annual_waves(utc: Ints) -> Floats:
+    angle = utc * (2 * np.pi / _SECONDS_PER_YEAR)
+    return np.array([wave(turns * angle) for turns in (1, 2) for wave in (np.cos, np.sin)])
+
+
 def weekday(series: Series) -> Ints:
     if not series.dated:
         raise InputError(
-            "a weekly baseline needs dates, and bare arrays have none: pass a table with "
-            "timestamps, or flexid.read(prices, start='2025-01-06')"
+            "a weekly or seasonal baseline needs dates, and bare arrays have none: pass a "
+            "table with timestamps, or flexid.read(prices, start='2025-01-06')"
         )
     return series.weekday
 

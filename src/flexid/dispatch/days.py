@@ -31,25 +31,30 @@ class PriceDays:
 
 
 def price_days(
-    series: Series, mechanism: Mechanism, overlap_hours: float = 0.0, price: Floats | None = None
+    series: Series,
+    mechanism: Mechanism,
+    overlap_hours: float = 0.0,
+    price: Floats | None = None,
+    days: Ints | None = None,
 ) -> PriceDays:
-    """Lay out `price` (by default the series' own) for storages that overlap up to so many hours.
+    """Lay out `price` (by default the series' own) on `days` (by default all of them).
 
-    Beyond the data or in a gap, look-ahead takes the price of 24 hours earlier and look-back that
-    of 24 hours later.
+    `overlap_hours` is the most that any storage will overlap. Beyond the data or in a gap,
+    look-ahead takes the price of 24 hours earlier and look-back that of 24 hours later.
     """
     price = series.price if price is None else price
     lead = whole_steps("overlap_hours", overlap_hours, series.step_hours)
     tail = lead
     if isinstance(mechanism, Dynamic):
         _, tail, _ = rolling_steps(mechanism, series.step_hours)
-    lengths = np.diff(series.day_starts)
-    first = series.day_starts[:-1]
+    days = np.arange(series.days) if days is None else days
+    first = series.day_starts[days]
+    lengths = series.day_starts[days + 1] - first
     step_seconds = round(series.step_hours * 3600)
     slot = (series.utc - series.utc[0]) // step_seconds
 
     # Filled by columns, from the day's start outward, so a stand-in price is ready when needed.
-    columns = np.empty((lead + int(lengths.max()) + tail, series.days))
+    columns = np.empty((lead + int(lengths.max()) + tail, len(days)))
     for position in (*range(lead, len(columns)), *range(lead - 1, -1, -1)):
         wanted = slot[first] + position - lead
         index = np.clip(first + position - lead, 0, len(slot) - 1)

@@ -12,7 +12,7 @@ from flexid.dispatch.engine import Engine, make_engine
 from flexid.model.components import adjustable_rows, check_holds_energy, storage_rows
 from flexid.model.mechanisms import whole_steps
 from flexid.model.spec import ModelSpec
-from flexid.support.arrays import Bools, Floats
+from flexid.support.arrays import Bools, Floats, Ints
 from flexid.support.errors import InputError
 
 _BATCH_VALUES = 1 << 22
@@ -30,12 +30,12 @@ class Schedule:
 
     @property
     def simultaneous(self) -> Bools:
-        """Where a lossy storage both charges and discharges, because a negative price pays for it."""
+        """Where a lossy storage charges and discharges at once, as a negative price can pay it to."""
         largest = np.maximum(self.charge, self.discharge).max(axis=1, keepdims=True, initial=0)
         return np.minimum(self.charge, self.discharge) > 1e-6 * largest
 
 
-def planning_days(model: ModelSpec, series: Series) -> PriceDays:
+def planning_days(model: ModelSpec, series: Series, days: Ints | None = None) -> PriceDays:
     """The prices that the model plans on, once it is known to suit the series' step."""
     for index, storage in enumerate(model.storages):
         try:
@@ -45,7 +45,7 @@ def planning_days(model: ModelSpec, series: Series) -> PriceDays:
             raise InputError(f"storages[{index}]: {error}") from None
     overlap = max((storage.overlap_hours for storage in model.storages), default=0.0)
     price = None if model.forecast_column is None else column(series, model.forecast_column)
-    return price_days(series, model.mechanism, overlap, price)
+    return price_days(series, model.mechanism, overlap, price, days)
 
 
 def flexible_power(model: ModelSpec, days: PriceDays, engine: str, threads: int) -> Floats:
@@ -72,3 +72,18 @@ def schedule(model: ModelSpec, days: PriceDays, engine: str, threads: int) -> Sc
     charge, discharge, energy = solver.storage_flows(storage_rows(model.storages), threads)
     adjustable = solver.adjustable_power(adjustable_rows(model.adjustables), threads)
     return Schedule(charge, discharge, energy, adjustable)
+
+
+def burning_steps(model: ModelSpec, series: Series) -> int:
+    """In how many steps some storage charges and discharges at once."""
+    price = series.price if model.forecast_column is None else column(series, model.forecast_column)
+    days = np.unique(series.day_of_step[price < 0])
+    lossy = [storage for storage in model.storages if storage.efficiency < 1]
+    if not (len(days) and lossy):
+        return 0
+    priced = planning_days(model, series, days)
+    burning = np.zeros(priced.steps, dtype=bool)
+    for storage in lossy:
+        alone = ModelSpec((storage,), mechanism=model.mechanism)
+        burning |= schedule(alone, priced, "native", 1).simultaneous[0]
+    return int(burning.sum())

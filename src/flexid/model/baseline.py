@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from flexid.model.checks import finite_number, finite_numbers, require, require_known
 
-_PROFILE_COUNTS = {"column": 0, "none": 0, "constant": 1, "profile": 1, "weekly": 7}
+_PROFILE_COUNTS = {"column": 0, "none": 0, "constant": 1, "profile": 1, "weekly": 7, "seasonal": 11}
 BASELINE_KINDS = tuple(_PROFILE_COUNTS)
 
 
@@ -16,6 +16,8 @@ class Baseline:
     "column" is the data's `fixed` column, where it has one. The other kinds replace that column:
     "none" with zero, and the rest with `profiles`, each of which splits the local day evenly.
     "constant" has one profile of one value, "profile" has one, "weekly" has Monday's to Sunday's.
+    "seasonal" has those seven and four more, which are added to them in proportion to cos θ,
+    sin θ, cos 2θ and sin 2θ, where θ goes once round in a year from 1 January.
     """
 
     kind: str = "column"

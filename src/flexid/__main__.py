@@ -1,0 +1,3 @@
+from flexid.cli import main
+
+main()

@@ -1,0 +1,83 @@
+"""Options and output that several commands share."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flexid.cli.reading import read_and_report
+from flexid.support.errors import InputError
+from flexid.support.files import check_writable
+
+if TYPE_CHECKING:
+    from flexid.data.series import Series
+    from flexid.dispatch.model import Model
+    from flexid.identify.journal import Progress
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(["auto", "highs", "native"]),
+    default="auto",
+    help="The solver. auto is the native engine, and HiGHS checks a fit's result.",
+)
+threads_option = click.option(
+    "--threads", type=click.IntRange(min=1), metavar="N", help="At most N threads [default: all]."
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="S",
+    help="The random seed [default: 0].",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def output_option(text: str) -> Decorator:
+    return click.option("-o", "--output", required=True, metavar="PATH", help=text)
+
+
+def check_output(output: str, *inputs: str | None) -> None:
+    """Fail before any work if `output` cannot be written, or would replace one of `inputs`."""
+    for other in filter(None, inputs):
+        if Path(other).resolve() == Path(output).resolve():
+            raise InputError(f"writing {output} would replace an input; give another path")
+    check_writable(output)
+
+
+def load_model_and_data(model: str, data: str, reading: dict[str, Any]) -> tuple["Model", "Series"]:
+    from flexid.dispatch.model import Model
+
+    loaded = Model.load(model)
+    return loaded, read_and_report(data, reading, loaded.columns)
+
+
+def print_json(document: Any) -> None:
+    """NaN and infinity, which JSON lacks, become null."""
+    plain = json.loads(json.dumps(document), parse_constant=lambda _: None)
+    click.echo(json.dumps(plain, indent=2))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[["Progress"], None]]:
+    """One bar on a terminal's stderr. Elsewhere, a line as each stage ends."""
+    from tqdm import tqdm
+
+    with tqdm(
+        disable=None, leave=False, bar_format="{l_bar}{bar}| {n}/{total}{postfix}", total=1
+    ) as bar:
+
+        def show(progress: "Progress") -> None:
+            if not bar.disable:
+                bar.total, bar.n = progress.total, progress.done
+                bar.set_description(progress.stage, refresh=False)
+                bar.set_postfix_str(f"RMSE {progress.rmse:.4g}")
+            elif progress.done == progress.total:
+                click.echo(f"{progress.stage}: 100%, RMSE {progress.rmse:.4g}", err=True)
+
+        yield show

@@ -1,0 +1,68 @@
+"""`flexid predict` and `flexid score`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from flexid.cli.common import (
+    check_output,
+    engine_option,
+    json_option,
+    load_model_and_data,
+    output_option,
+    print_json,
+    threads_option,
+)
+from flexid.cli.reading import reading_options
+
+
+@click.command()
+@click.argument("model")
+@click.argument("data")
+@output_option("The CSV file to write: timestamp,power.")
+@click.option(
+    "--interval",
+    type=float,
+    metavar="LEVEL",
+    help="Add lower and upper columns that hold this share of readings, such as 0.9.",
+)
+@engine_option
+@threads_option
+@reading_options
+def predict(
+    model: str, data: str, output: str, interval: float | None, reading: dict[str, Any], **run: Any
+) -> None:
+    """Predict the power for each priced row of DATA."""
+    from flexid.data.writing import write_table
+    from flexid.dispatch.response import burning_steps
+
+    check_output(output, model, data, reading.get("power"))
+    loaded, series = load_model_and_data(model, data, reading)
+    columns = {"power": loaded.predict(series, **run)}
+    if interval is not None:
+        columns["lower"], columns["upper"] = loaded.interval(series, interval, **run)
+    write_table(output, series, columns, series.priced)
+    if steps := burning_steps(loaded, series):
+        click.echo(
+            f"In {steps} steps a negative price paid a lossy storage to charge and discharge "
+            "simultaneously.",
+            err=True,
+        )
+
+
+@click.command()
+@click.argument("model")
+@click.argument("data")
+@json_option
+@engine_option
+@threads_option
+@reading_options
+def score(model: str, data: str, as_json: bool, reading: dict[str, Any], **run: Any) -> None:
+    """Compare a model's predictions with the power in DATA."""
+    loaded, series = load_model_and_data(model, data, reading)
+    errors = loaded.score(series, **run)
+    if as_json:
+        print_json(asdict(errors))
+    else:
+        click.echo(errors)

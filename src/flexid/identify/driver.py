@@ -1,0 +1,242 @@
+"""`fit`: read, check, search, finish and review."""
+
+import hashlib
+import json
+import logging
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from flexid.data.options import as_names
+from flexid.data.reading import read
+from flexid.data.series import Series
+from flexid.dispatch.baseline import column
+from flexid.dispatch.model import Model
+from flexid.dispatch.score import score
+from flexid.identify import review
+from flexid.identify.assembly import to_model
+from flexid.identify.checkpoint import Identity
+from flexid.identify.findings import Findings
+from flexid.identify.finishing import finish
+from flexid.identify.journal import Journal, Progress
+from flexid.identify.methods import identify
+from flexid.identify.options import DEFAULT_EVALUATIONS, Count, Options, as_mechanism
+from flexid.identify.result import FitResult, FleetSize
+from flexid.identify.search import Search
+from flexid.model.checks import require
+from flexid.model.file import to_document
+from flexid.model.mechanisms import Mechanism
+from flexid.support.errors import SolverError
+from flexid.support.files import PathLike
+from flexid.support.threads import resolve_threads, serial_blas
+
+logger = logging.getLogger(__name__)
+
+
+class FitInterrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a fit. `model` is the best so far, or None if there was none yet."""
+
+    def __init__(self, model: Model | None) -> None:
+        super().__init__(model)
+        self.model = model
+
+
+def fit(
+    data: Any,
+    power: Any = None,
+    *,
+    fixed: Any = None,
+    step_hours: float | None = None,
+    storages: Count = "auto",
+    adjustables: Count = "auto",
+    inner_cost: bool = False,
+    losses: bool = False,
+    fix: Mapping[str, float] | None = None,
+    bound: Mapping[str, tuple[float, float]] | None = None,
+    mechanism: Mechanism | str | None = None,
+    baseline: str = "auto",
+    baseline_terms: Sequence[str] = (),
+    forecast_column: str | None = None,
+    robust: bool = False,
+    method: str = "auto",
+    evaluations: int = DEFAULT_EVALUATIONS,
+    engine: str = "auto",
+    seed: int = 0,
+    start_from: Model | PathLike | None = None,
+    threads: int | None = None,
+    checkpoint: PathLike | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> FitResult:
+    """Identify the load that answered these prices with this power.
+
+    Args:
+        data, power, fixed, step_hours: As for `flexid.read`. Call that first for its other options.
+        storages, adjustables: Exactly so many, or "auto" to choose on held-out days.
+        inner_cost: Give adjustable loads an inner cost. With "auto" loads the fit tries it anyway.
+        losses: Fit efficiency and discharge costs. With "auto" storages the fit tries it anyway.
+        fix, bound: Values, and (low, high) pairs, by parameter: "retention", "adjustables.p_max"
+            or "storages[0].e_max".
+        mechanism: `Static(...)`, `Dynamic(...)`, "static", "dynamic", or None to choose.
+        baseline: "auto", "column", "none", "constant", "profile", "weekly" or "seasonal".
+        baseline_terms: Columns, such as a temperature, that enter the baseline linearly.
+        forecast_column: The prices that the load planned on, where those are not `price`.
+        robust: Discount meter spikes.
+        method: "auto", or "fabo" for the paper's plain algorithm.
+        evaluations: FABO's budget. The auto method scales its stages in proportion.
+        engine: "native", "highs", or "auto": search natively and check the result with HiGHS.
+        seed: The same seed, data and options give the same model on any number of threads.
+        start_from: An earlier model, or its file, to update instead of searching afresh.
+        threads: A limit for the kernels, HiGHS and BLAS together. By default, every core.
+        checkpoint: A file to save to as the fit goes, and to resume from if it exists.
+        progress: Called with a `Progress` after each round.
+
+    Raises:
+        InputError: The data, an option or the checkpoint cannot be used.
+        FitInterrupted: On Ctrl-C, with the best model so far.
+    """
+    began = time.perf_counter()
+    earlier = start_from if isinstance(start_from, Model | None) else Model.load(start_from)
+    options = Options(
+        storages=storages,
+        adjustables=adjustables,
+        inner_cost=bool(inner_cost),
+        losses=bool(losses),
+        fix=dict(fix or {}),
+        bound=dict(bound or {}),
+        mechanism=as_mechanism(mechanism),
+        baseline=baseline,
+        baseline_terms=as_names(baseline_terms) or tuple(earlier.baseline.terms if earlier else ()),
+        forecast_column=forecast_column or (earlier.forecast_column if earlier else None),
+        robust=bool(robust),
+        method=method,
+        evaluations=evaluations,
+        engine=engine,
+        seed=seed,
+        start_from=earlier,
+    )
+    series = read(data, power, fixed=fixed, step_hours=step_hours, columns=options.columns)
+    _check_data(series, options)
+    saving = None if checkpoint is None else (checkpoint, _identity(series, options))
+    search = Search(
+        series, options, Journal(options.seed, progress, saving), resolve_threads(threads)
+    )
+    with serial_blas():
+        try:
+            result = _conclude(search, identify(search))
+        except KeyboardInterrupt:
+            raise FitInterrupted(search.best_so_far()) from None
+    for warning in result.warnings:
+        logger.warning(warning)
+    return replace(result, timings={**result.timings, "total": time.perf_counter() - began})
+
+
+def _check_data(series: Series, options: Options) -> None:
+    days, readings = len(series.measured_days), int(series.measured.sum())
+    require(
+        readings > 0,
+        "the data has no usable power to fit: give a power column, or a meter file with --power",
+    )
+    require(days >= 2, f"too little data: a fit needs power on 2 days or more, and has {days}")
+    per_storage, per_load = (9 if options.losses else 6), (6 if options.inner_cost else 4)
+    counts = [0 if n == "auto" else n for n in (options.storages, options.adjustables)]
+    parameters = max(counts[0] * per_storage + counts[1] * per_load, per_storage)
+    require(
+        readings > parameters,
+        f"too little data: {readings} readings cannot settle {parameters} parameters",
+    )
+    require(
+        options.baseline != "column" or series.fixed is not None,
+        "the column baseline needs a `fixed` column, and the data has none",
+    )
+    for name in options.columns:
+        column(series, name)
+
+
+def _identity(series: Series, options: Options) -> Identity:
+    digest = hashlib.sha256()
+    arrays = [series.utc, series.offset, series.price, np.nan_to_num(series.power), series.measured]
+    arrays += [series.columns[name] for name in options.columns]
+    for array in arrays + ([] if series.fixed is None else [series.fixed]):
+        digest.update(np.ascontiguousarray(array))
+    settings = options.to_json()
+    if options.start_from:
+        document = json.dumps(to_document(options.start_from)).encode()
+        settings["start_from"] = hashlib.sha256(document).hexdigest()[:12]
+    return Identity(digest.hexdigest(), json.loads(json.dumps(settings)))
+
+
+def _conclude(search: Search, findings: Findings) -> FitResult:
+    series, options = search.series, search.options
+    objective, fleet = finish(search, findings)
+    search.keep(findings.structure, fleet)
+    search.journal.save()
+    model = to_model(objective, fleet)
+    fitted = model.predict(series, engine=search.engine, threads=search.threads)
+
+    held_out, prediction = None, findings.held_out_prediction
+    responsive = objective.loss(fleet) < 0.98 * objective.empty_loss - objective.negligible
+    if prediction is not None and search.split.is_honest:
+        held_out, responsive = review.compare_held_out(search, findings, prediction)
+        model = replace(model, error_band=review.calibrate(search, fitted, prediction))
+    elif options.start_from:
+        model = replace(model, error_band=options.start_from.error_band)
+    warnings = review.warnings_about(search, findings, model, responsive)
+
+    check = None
+    if options.engine == "auto" and len(fleet):
+        began = time.perf_counter()
+        try:
+            check = review.check_with_highs(search, model)
+        except SolverError as error:
+            warnings.append(f"HiGHS could not check the model: {error}")
+        if check and check.relative_difference > 1e-3:
+            warnings.append(f"HiGHS and the native engine differ by {check.largest_difference:g}.")
+        search.journal.timings["HiGHS check"] = time.perf_counter() - began
+
+    curve = [*findings.alternatives, (model, prediction)] if findings.alternatives else []
+    sizes = [
+        FleetSize(len(other.storages), review.held_out_nrmse(search, predicted), other)
+        for other, predicted in curve
+    ]
+    return _recorded(
+        FitResult(
+            model=model,
+            score=score(series, fitted),
+            held_out=held_out,
+            responsive=responsive,
+            sizes=tuple(sorted(sizes, key=lambda size: size.storages)),
+            at_bounds=review.at_bounds(fleet, findings),
+            warnings=tuple(warnings),
+            engine_check=check,
+            history={name: tuple(errors) for name, errors in search.journal.history.items()},
+            timings=search.journal.timings,
+        ),
+        options,
+    )
+
+
+def _recorded(result: FitResult, options: Options) -> FitResult:
+    """Put the result in its model, but for the timings: equal fits give equal files."""
+    record = {
+        "options": options.to_json(),
+        "score": asdict(result.score),
+        "held_out": result.held_out and asdict(result.held_out),
+        "responsive": result.responsive,
+        "sizes": [
+            {"storages": size.storages, "held_out_nrmse": size.held_out_nrmse}
+            for size in result.sizes
+        ],
+        "at_bounds": result.at_bounds,
+        "warnings": result.warnings,
+        "engine_check": result.engine_check and asdict(result.engine_check),
+        "history": {
+            name: [float(f"{error:.5g}") for error in errors]
+            for name, errors in result.history.items()
+        },
+    }
+    # JSON has no NaN, which is the NRMSE of a power that never changes.
+    plain = json.loads(json.dumps(record), parse_constant=lambda _: None)
+    return replace(result, model=replace(result.model, record=plain))

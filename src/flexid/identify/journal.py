@@ -1,0 +1,95 @@
+"""Runs a fit's stages round by round, so that it can report progress, stop and resume.
+
+A round is a pure function of its stage's state and of random streams named after the seed, the
+stage and the round. The saved states and round counts are therefore the whole random state, and
+a resumed fit ends exactly where an unbroken one would.
+"""
+
+import logging
+import time
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from flexid.identify import checkpoint
+from flexid.identify.checkpoint import Arrays, Identity
+from flexid.support.files import PathLike, check_writable
+
+logger = logging.getLogger(__name__)
+
+State = TypeVar("State")
+
+_SAVE_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Passed to a fit's `progress` callback after each round."""
+
+    stage: str
+    done: int
+    total: int
+    #: The RMS error that this stage has reached on the days that it fits.
+    rmse: float
+
+
+@dataclass(frozen=True)
+class Stage(Generic[State]):
+    name: str
+    rounds: int
+    start: Callable[[], State]
+    #: Takes the state and the round's number; returns the next state and its RMS error.
+    advance: Callable[[State, int], tuple[State, float]]
+    encode: Callable[[State], Arrays]
+    decode: Callable[[Arrays], State]
+
+
+class Journal:
+    def __init__(
+        self,
+        seed: int,
+        progress: Callable[[Progress], object] | None = None,
+        saving: tuple[PathLike, Identity] | None = None,
+    ) -> None:
+        self._seed, self._progress, self._saving = seed, progress, saving
+        self._stages: dict[str, Arrays] = {}
+        if saving:
+            check_writable(saving[0])
+            self._stages = checkpoint.load(*saving)
+        if self._stages:
+            logger.info("Resuming from the checkpoint.")
+        self._saved_at = -np.inf
+        #: The RMS error after each round, and the seconds taken, by stage.
+        self.history: dict[str, Sequence[float]] = {}
+        self.timings: dict[str, float] = {}
+
+    def rng(self, name: str, *numbers: int) -> np.random.Generator:
+        return np.random.default_rng([self._seed, zlib.crc32(name.encode()), *numbers])
+
+    def run(self, stage: Stage[State]) -> State:
+        began = time.perf_counter()
+        saved = dict(self._stages.get(stage.name, {}))
+        errors: list[float] = saved.pop("errors").tolist() if saved else []
+        state = stage.decode(saved) if errors else stage.start()
+        self.history[stage.name] = errors
+        for index in range(len(errors), stage.rounds):
+            state, error = stage.advance(state, index)
+            errors.append(error)
+            due = time.monotonic() - self._saved_at > _SAVE_SECONDS
+            if self._saving and (due or len(errors) == stage.rounds):
+                self._stages[stage.name] = stage.encode(state) | {"errors": np.array(errors)}
+                if due:
+                    self.save()
+            if self._progress:
+                self._progress(Progress(stage.name, index + 1, stage.rounds, error))
+        self.timings[stage.name] = time.perf_counter() - began
+        logger.debug("%s: %d rounds in %.2f s", stage.name, stage.rounds, self.timings[stage.name])
+        return state
+
+    def save(self) -> None:
+        if self._saving:
+            checkpoint.save(*self._saving, self._stages)
+            self._saved_at = time.monotonic()

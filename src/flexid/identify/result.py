@@ -1,0 +1,159 @@
+"""What a fit returns, and how it prints."""
+
+import html
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from flexid.dispatch.model import Model
+from flexid.dispatch.score import Score
+from flexid.model.components import ADJUSTABLE_FIELDS, STORAGE_FIELDS
+from flexid.support.errors import InputError
+
+_MOST_LISTED = 6
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """NRMSE on days that were kept out of the search, before the final fit took them in."""
+
+    days: int
+    nrmse: float
+    #: Of the mean daily profile alone.
+    profile_nrmse: float
+    #: Of the chosen baseline alone.
+    baseline_nrmse: float
+
+
+@dataclass(frozen=True)
+class FleetSize:
+    """A point on the curve of accuracy against size."""
+
+    storages: int
+    held_out_nrmse: float
+    model: Model
+
+
+@dataclass(frozen=True)
+class EngineCheck:
+    """How closely HiGHS reproduced the native engine's power for the returned model."""
+
+    days: int
+    of_days: int
+    largest_difference: float
+    #: That difference as a share of the model's range of power.
+    relative_difference: float
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class FitResult:
+    model: Model
+    #: Errors on the days fitted.
+    score: Score
+    held_out: HeldOut | None
+    #: False if the components explain nothing that the baseline does not.
+    responsive: bool
+    #: Filled when the fit chooses the number of storages.
+    sizes: tuple[FleetSize, ...]
+    #: Parameters, such as "storages[0].e_max", that ended at a bound of the search.
+    at_bounds: tuple[str, ...]
+    warnings: tuple[str, ...]
+    engine_check: EngineCheck | None
+    #: By stage: the RMS error after each round, and the seconds taken.
+    history: Mapping[str, tuple[float, ...]]
+    timings: Mapping[str, float]
+
+    def with_storages(self, most: int) -> Model:
+        """The model on the size curve that did best with at most so many storages."""
+        allowed = [size for size in self.sizes if size.storages <= most]
+        if not allowed:
+            raise InputError(
+                f"this fit has no model with at most {most} storages; only a fit that chooses "
+                "their number keeps other sizes"
+            )
+        return min(allowed, key=lambda size: size.held_out_nrmse).model
+
+    def __repr__(self) -> str:
+        lines = [
+            textwrap.fill(text, 100, initial_indent=f"{label:<11}", subsequent_indent=" " * 11)
+            for label, text in self._summary()
+        ]
+        return "\n".join(lines + _component_table(self.model))
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    def _summary(self) -> list[tuple[str, str]]:
+        rows = [("Model", describe(self.model)), ("Fitted", str(self.score))]
+        if held := self.held_out:
+            text = (
+                f"NRMSE {held.nrmse:.4g} on {held.days} days, against {held.profile_nrmse:.4g} "
+                "for the plain daily profile"
+            )
+            rows.append(("Held out", text))
+        if len(self.sizes) > 1:
+            curve = ", ".join(f"{size.storages}→{size.held_out_nrmse:.3g}" for size in self.sizes)
+            rows.append(("Sizes", f"storages→held-out NRMSE: {curve}"))
+        if check := self.engine_check:
+            text = (
+                f"HiGHS agrees to {check.relative_difference:.1e} of the range on {check.days} of "
+                f"{check.of_days} days"
+            )
+            rows.append(("Checked", text))
+        if self.at_bounds:
+            more = len(self.at_bounds) - _MOST_LISTED
+            text = ", ".join(self.at_bounds[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+            rows.append(("At bounds", text))
+        rows.append(("Time", f"{self.timings['total']:.1f} s"))
+        return rows + [("Warning", warning) for warning in self.warnings]
+
+
+def describe(model: Model) -> str:
+    storages = model.storages
+    traits = {
+        "losses": any(
+            s.efficiency < 1 or s.discharge_cost or s.discharge_cost_quadratic for s in storages
+        ),
+        "plans across midnight": any(storage.overlap_hours for storage in storages),
+    }
+    having = " and ".join(trait for trait, present in traits.items() if present)
+    baseline = {"column": "the fixed column", "none": "none"}.get(model.baseline.kind)
+    return "; ".join(
+        [
+            _counted(len(storages), "storage")
+            + f" with {having}" * bool(having)
+            + ", "
+            + _counted(len(model.adjustables), "adjustable load"),
+            str(model.mechanism),
+            " + ".join([f"baseline: {baseline or model.baseline.kind}", *model.baseline.terms]),
+        ]
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
+def _component_table(model: Model) -> list[str]:
+    lines = []
+    for kind, names in (("storages", STORAGE_FIELDS), ("adjustables", ADJUSTABLE_FIELDS)):
+        parts = getattr(model, kind)
+        if not 0 < len(parts) <= _MOST_LISTED:
+            continue
+        unused = {"efficiency": 1, "retention": None, "p_min": None, "p_max": None, "e_min": None}
+        shown = [
+            name
+            for name in names
+            if any((getattr(part, name) or 0) != unused.get(name, 0) for part in parts)
+        ]
+        table = [[kind, *shown]] + [
+            [f"[{index}]", *(_cell(getattr(part, name)) for name in shown)]
+            for index, part in enumerate(parts)
+        ]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in table)]
+    return lines
+
+
+def _cell(value: float | None) -> str:
+    return "-" if value is None else f"{value:.5g}"

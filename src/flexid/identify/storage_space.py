@@ -1,0 +1,167 @@
+"""The search space of a storage.
+
+Coordinates: discharge and charge power; e_min; the room above and below e_init; the rates
+-ln(retention) and -ln(efficiency); the linear discharge cost; and the rise in marginal cost at
+full discharge, which unlike the quadratic cost itself does not change with size.
+"""
+
+import math
+
+import numpy as np
+
+from flexid.dispatch.engine import Engine
+from flexid.identify.space import WIDTH, Limits, Scales, Space
+from flexid.model.components import STORAGE_FIELDS, storages_from_rows
+from flexid.model.mechanisms import Mechanism
+from flexid.support.arrays import Floats
+from flexid.support.errors import InputError
+
+P_MIN, P_MAX, E_MIN, E_MAX, E_INIT, RETENTION, EFFICIENCY, LINEAR, QUADRATIC, OVERLAP = range(WIDTH)
+DISCHARGE, CHARGE, FLOOR, ABOVE, BELOW, DECAY, LOSS, _, RISE, _ = range(WIDTH)
+
+_TINY = 1e-300
+
+
+class StorageSpace(Space):
+    fields = STORAGE_FIELDS
+    size_exponents = np.array([1.0, 1, 1, 1, 1, 0, 0, 0, -1, 0])
+    jumps = np.isin(np.arange(WIDTH), [DECAY, LOSS, LINEAR])
+
+    def __init__(
+        self,
+        scales: Scales,
+        limits: Limits,
+        *,
+        losses: bool = False,
+        quadratic: bool = False,
+        overlap_hours: float = 0.0,
+    ) -> None:
+        # The defaults leave room for the user's limits, however large those are.
+        given = [abs(end) for name in self.fields[:5] for end in limits.get(name, ())]
+        power = 4 * max([scales.power, *filter(math.isfinite, given)])
+        energy = 100 * power
+        floor = min([0.0, *(limits[name][0] for name in ("e_init", "e_max") if name in limits)])
+        floor = -energy if floor < 0 or limits.get("e_min", (0, 0))[0] < 0 else 0.0
+        dearest = 2 * max(map(abs, scales.price_quantiles))
+        defaults = {
+            "p_min": (-power, 0.0),
+            "p_max": (0.0, power),
+            "e_min": (floor, energy),
+            "e_max": (floor, energy),
+            "e_init": (floor, energy),
+            "retention": (0.5, 1.0),
+            "efficiency": (0.5 if losses else 1.0, 1.0),
+            "discharge_cost": (0.0, dearest if losses else 0.0),
+            "discharge_cost_quadratic": (0.0, math.inf if quadratic else 0.0),
+            "overlap_hours": (overlap_hours, overlap_hours),
+        }
+        super().__init__(scales, defaults, limits)
+        energies = self.free[[E_MIN, E_MAX, E_INIT]]
+        self.moving[[FLOOR, ABOVE, BELOW]] = energies[0], energies[1:].any(), energies[[0, 2]].any()
+        self._check_not_empty()
+
+    def power(self, engine: Engine, rows: Floats, threads: int) -> Floats:
+        return engine.storage_power(rows, threads)
+
+    def nanoseconds_per_step(self, mechanism: Mechanism) -> float:
+        plan, planned = self.scales.plan_shape(mechanism, self.high[OVERLAP])
+        lossy = self.low[EFFICIENCY] < 1 or self.high[LINEAR] > 0
+        if self.high[QUADRATIC] > 0:
+            return planned * (130 + plan / 2)
+        comparisons = plan / 2 * (1 + self.high[OVERLAP] / 14)
+        return min(comparisons * 0.25, planned * 30) * (3 if lossy else 1)
+
+    def coordinates(self, rows: Floats) -> Floats:
+        coordinates = rows.copy()
+        coordinates[:, DISCHARGE] = -rows[:, P_MIN]
+        coordinates[:, ABOVE] = rows[:, E_MAX] - rows[:, E_INIT]
+        coordinates[:, BELOW] = rows[:, E_INIT] - rows[:, E_MIN]
+        coordinates[:, DECAY : LOSS + 1] = -np.log(rows[:, RETENTION : EFFICIENCY + 1])
+        coordinates[:, RISE] = -2 * rows[:, QUADRATIC] * rows[:, P_MIN]
+        return coordinates
+
+    def _unrepaired_rows(self, coordinates: Floats) -> Floats:
+        rows = np.maximum(coordinates, 0)
+        discharge = rows[:, DISCHARGE].copy()
+        rows[:, P_MIN] = -discharge
+        rows[:, E_MIN] = np.maximum(coordinates[:, FLOOR], self.low[E_MIN])
+        rows[:, E_INIT] += rows[:, E_MIN]
+        rows[:, E_MAX] += rows[:, E_INIT]
+        rows[:, RETENTION : EFFICIENCY + 1] = np.exp(-rows[:, DECAY : LOSS + 1])
+        rows[:, QUADRATIC] /= np.where(discharge > 1e-30, 2 * discharge, np.inf)
+        return rows
+
+    def strides(self, coordinates: Floats) -> Floats:
+        power = np.maximum(coordinates[:, :2].mean(axis=1), 1e-6 * self.scales.power)
+        room = coordinates[:, ABOVE] + coordinates[:, BELOW]
+        energy = np.maximum(room, power * self.scales.step_hours)
+        strides = np.zeros_like(coordinates)
+        strides[:, :2] = 0.5 * power[:, None]
+        strides[:, FLOOR] = 0.5 * (energy + np.abs(coordinates[:, FLOOR]))
+        strides[:, ABOVE : BELOW + 1] = 0.4 * energy[:, None]
+        strides[:, DECAY] = 0.02 + 0.3 * coordinates[:, DECAY]
+        strides[:, LOSS] = 0.08
+        strides[:, LINEAR] = 0.2 * self.scales.price_spread
+        strides[:, RISE] = 0.2 * self.scales.price_spread + 0.5 * coordinates[:, RISE]
+        return strides
+
+    def _typical_coordinates(self, unit: Floats) -> Floats:
+        total_power = 1.2 * self.scales.power * unit[:, P_MAX]
+        longest = 12 + self.high[OVERLAP]
+        room = total_power / 2 * (0.1 + longest * unit[:, E_MAX] ** 2)
+        coordinates = np.zeros_like(unit)
+        coordinates[:, DISCHARGE] = total_power * unit[:, P_MIN]
+        coordinates[:, CHARGE] = total_power * (1 - unit[:, P_MIN])
+        coordinates[:, FLOOR] = room * unit[:, E_MIN] ** 3
+        coordinates[:, ABOVE] = room * (1 - unit[:, E_INIT])
+        coordinates[:, BELOW] = room * unit[:, E_INIT]
+        coordinates[:, DECAY] = 0.25 * unit[:, RETENTION] ** 2.5
+        coordinates[:, LOSS] = 0.35 * unit[:, EFFICIENCY] ** 2
+        coordinates[:, LINEAR] = self.scales.price_spread * unit[:, LINEAR] ** 3
+        coordinates[:, RISE] = 2 * self.scales.price_spread * unit[:, QUADRATIC] ** 2
+        return coordinates
+
+    def repair(self, rows: Floats) -> Floats:
+        low, high = self.low, self.high
+        rows = np.clip(rows, low, high)
+        # The rate of leakage on the shortest steps, so that the storage is valid on any.
+        decay = np.maximum(-np.log(rows[:, RETENTION]), 1e-100)
+        least, most = max(low[E_INIT], low[E_MIN]), min(high[E_INIT], high[E_MAX])
+        holdable = np.clip(
+            rows[:, E_INIT],
+            rows[:, P_MIN] / rows[:, EFFICIENCY] / decay,
+            rows[:, P_MAX] * rows[:, EFFICIENCY] / decay,
+        )
+        start = np.clip(holdable, least, most)
+        shift = holdable - rows[:, E_INIT]
+        rows[:, E_MIN] = np.clip(rows[:, E_MIN] + shift, low[E_MIN], np.minimum(high[E_MIN], start))
+        rows[:, E_MAX] = np.clip(rows[:, E_MAX] + shift, np.maximum(low[E_MAX], start), high[E_MAX])
+        rows[:, E_INIT] = start
+        if least > 0 or most < 0:
+            self._afford_leak(rows, decay)
+        return rows + 0.0  # No negative zeros.
+
+    def _afford_leak(self, rows: Floats, decay: Floats) -> None:
+        """Where limits keep e_init up, give way in power, then retention, then efficiency."""
+        charges = rows[0, E_INIT] > 0 if len(rows) else True
+        column, sign = (P_MAX, 1) if charges else (P_MIN, -1)
+        energy = np.abs(rows[:, E_INIT])
+        gain = rows[:, EFFICIENCY] ** sign
+
+        def raise_to(column: int, value: Floats, sign: int = 1) -> None:
+            wanted = sign * np.maximum(sign * rows[:, column], value)
+            rows[:, column] = np.clip(wanted, self.low[column], self.high[column])
+
+        raise_to(column, decay * energy / gain, sign)
+        power = np.maximum(np.abs(rows[:, column]), _TINY)
+        raise_to(RETENTION, np.exp(-power * gain / energy))
+        needed_gain = -np.log(rows[:, RETENTION]) * energy / power
+        raise_to(EFFICIENCY, needed_gain if charges else -1 / np.maximum(needed_gain, _TINY), sign)
+
+    def _check_not_empty(self) -> None:
+        try:
+            storages_from_rows(self.from_unit(np.full((1, WIDTH), 0.5)))
+        except InputError as error:
+            raise InputError(f"no storage meets the fixed values and bounds: {error}") from None
+        if max(self.low[E_INIT], self.low[E_MIN]) > min(self.high[E_INIT], self.high[E_MAX]):
+            raise InputError("the fixed values and bounds leave no e_min ≤ e_init ≤ e_max")
