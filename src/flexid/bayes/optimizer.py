@@ -17,6 +17,7 @@ from flexid.support.errors import InputError
 from flexid.support.threads import resolve_threads
 
 _STATE_FORMAT = 1
+_INITIAL = 10
 _REFIT_UNTIL = 500
 _REFIT_GROWTH = 1.1
 # Proposals take these half-widths around the best point in turn; 1 is the whole box.
@@ -29,7 +30,7 @@ class Optimizer:
     Args:
         bounds: A (low, high) pair for each parameter. Equal ends fix the parameter.
         seed: The same seed and values give the same points, on any number of threads.
-        initial: The size of the space-filling design (n₀). Points told unasked count towards it.
+        initial: The size of the space-filling design (n₀; 10 by default). Told points count.
         refit_until: Hyperparameters are refitted up to this many points (N₀; 500 by default).
         shared_length_scale: One length scale for all parameters, as in the paper.
         threads: An upper limit for the kernels.
@@ -47,7 +48,7 @@ class Optimizer:
     ) -> None:
         self._box = Box(bounds)
         dimensions = self._box.free_count
-        initial = max(10, dimensions + 4) if initial is None else initial
+        initial = _INITIAL if initial is None else initial
         refit_until = _REFIT_UNTIL if refit_until is None else refit_until
         self._refit_until = whole_number(refit_until, "refit_until", 0)
         self._shared_length_scale = bool(shared_length_scale)
