@@ -5,6 +5,8 @@ minimise cost·x + Σ curvature·x² subject to rows·x ≤ limits. Answers are 
 component's power, or 1e-5 for a storage with a quadratic discharge cost.
 """
 
+from itertools import product
+
 import clarabel
 import numpy as np
 from scipy import sparse
@@ -148,7 +150,8 @@ def _interior_point(cost, curvature, rows, limits):
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-14
     problem = (sparse.diags(2 * curvature, format="csc"), cost, sparse.csc_matrix(rows), limits)
     cones = [clarabel.NonnegativeConeT(len(limits))]
-    for regularisation, step in ((1e-8, 0.99), (1e-11, 0.9), (1e-8, 0.7), (1e-10, 0.5)):
+    for regularisation, step in product((1e-8, 1e-11, 1e-6), (0.99, 0.8, 0.5)):
+        settings.equilibrate_enable = step > 0.9
         settings.static_regularization_constant, settings.max_step_fraction = regularisation, step
         found = clarabel.DefaultSolver(*problem, cones, settings).solve()
         if max(found.r_prim, found.r_dual, abs(found.obj_val - found.obj_val_dual)) < 1e-11:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from flexid.dispatch.highs import optimality
-from flexid.dispatch.matrices import chain_solution, chain_vectors
+from flexid.dispatch.matrices import Columns, chain_matrix, chain_solution, chain_vectors
 from flexid.support.arrays import Bools, Floats, Ints
 
 
@@ -19,7 +19,7 @@ class Answer(NamedTuple):
 
     def put(self, plans: Ints | slice, other: Self) -> None:
         for mine, theirs in zip(self, other, strict=True):
-            mine[plans] = theirs  # type: ignore[index]
+            mine[plans] = theirs
 
 
 class Chains(NamedTuple):
@@ -34,8 +34,13 @@ class Chains(NamedTuple):
     kept: float
 
     @property
-    def plans(self) -> int:
-        return len(self.cost)
+    def weight(self) -> float:
+        """Makes the gentlest curvature 1, unless that would make the costs huge."""
+        return 1 / max(self.curvature[self.curvature > 0].min(), 1e-6 * np.abs(self.cost).max())
+
+    def matrix(self) -> Columns:
+        plans, kinds, steps = self.cost.shape
+        return chain_matrix(plans, kinds, steps, self.kept)
 
     def take(self, plans: Ints | slice) -> "Chains":
         arrays = (self.lower, self.upper, self.cost, self.curvature, self.inflow)

@@ -52,7 +52,7 @@ class StorageChain:
         most_out, most_in = p_min / self._unit / efficiency, p_max / self._unit * efficiency
         self._split = efficiency < 1 or self._linear > 0 or quadratic > 0
         self._flows = [(0, most_in), (most_out, 0)] if self._split else [(most_out, most_in)]
-        self.tie_weights: tuple[float, ...] = (0, 1, efficiency**4) if self._split else (0, 1)
+        self.tie_weights: tuple[float, ...] = (0, efficiency**-4, 1) if self._split else (0, 1)
 
     def chains(
         self,

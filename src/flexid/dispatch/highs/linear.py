@@ -26,7 +26,8 @@ _LEAN: Options = {
     "simplex_dual_edge_weight_strategy": 0,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
 }
-_RETRIES: tuple[Options, ...] = (
+#: What to try, in turn, on a plan whose answer failed its check.
+METHODS: tuple[Options, ...] = (
     _LIMITED,
     {**_LIMITED, "simplex_strategy": 4},
     {**_LIMITED, "presolve": "on"},
@@ -53,6 +54,7 @@ class _Model:
         self.highs = new_highs(_LEAN)
         self._shape: tuple[int, int, int] | None = None
         self._link = 0.0
+        self._indices = np.zeros(0, np.int32)
 
     def update(
         self, shape: tuple[int, int, int], link: float, columns: Floats, rows: Floats
@@ -131,10 +133,10 @@ def _retry(plan: Chains, effort: Effort) -> Answer:
     """Solve one plan from nothing, unscaled, by each of HiGHS's methods in turn."""
     columns, rows = plan.vectors(1.0, _BOOST)
     values, duals = np.empty(columns.shape[1]), np.empty(rows.shape[1])
-    for options in _RETRIES:
+    for options in METHODS:
         effort.retries += 1
         highs = new_highs(options)
-        if load(highs, columns, rows, chain_matrix(*plan.cost.shape, plan.kept)):
+        if load(highs, columns, rows, plan.matrix()):
             run(highs, values, duals, effort)
             answer = plan.judge(values, duals, 1.0, _BOOST)
             if answer.proven.all():

@@ -31,9 +31,12 @@ def check(
     proven = np.ones(plans, np.bool_)
     pinned = np.empty(x.shape, np.bool_)
     for plan in range(plans):
-        # Where costs curve, a slope that is off by this much moves the answer by the tolerance.
-        allowance = _BOUND_TOLERANCE * curvature[plan].max()
+        gentlest = 0.0
+        for bend in curvature[plan]:
+            gentlest = bend if gentlest == 0 or 0 < bend < gentlest else gentlest
         for kind in range(kinds):
+            # Where costs curve, a slope that is off by this much moves the answer by the tolerance.
+            allowance = _BOUND_TOLERANCE * max(curvature[plan, kind], gentlest)
             for step in range(steps):
                 at = (plan, kind, step)
                 reduced = cost[at] + 2 * curvature[plan, kind] * x[at]

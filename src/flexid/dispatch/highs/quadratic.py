@@ -1,7 +1,8 @@
 """Quadratic plans: inner costs, quadratic discharge costs and the tie rule.
 
 HiGHS's active-set solver can cycle, and can misjudge a problem either way, so its status is
-ignored: iterations are bounded, and an answer counts only if it passes our own check.
+ignored: iterations are bounded, an answer counts only if it passes our own check, and the simplex
+method takes over where none does.
 """
 
 from functools import cached_property
@@ -10,19 +11,18 @@ import highspy
 import numpy as np
 
 from flexid.dispatch.highs.chains import Answer, Chains
+from flexid.dispatch.highs.linear import METHODS
+from flexid.dispatch.highs.secants import solve_by_secants
 from flexid.dispatch.highs.solver import Effort, load, new_highs, run
-from flexid.dispatch.matrices import STATE, chain_hessian, chain_matrix
+from flexid.dispatch.matrices import STATE, chain_hessian
 from flexid.support.arrays import Floats
 from flexid.support.errors import SolverError
 
 #: The solver keeps a dense factor, so only short plans gain from sharing a model.
 _STACK_STEPS = 48
-_ITERATIONS_PER_COLUMN = 40
+_ITERATIONS_PER_COLUMN = 20
 #: Its tolerances are fixed, so they are made small by stretching the variables this much.
 _STRETCH = 1e3
-#: The stretch and the regularisation of each further attempt.
-_RETRIES = ((1e3, 0.0), (30.0, 0.0), (1e5, 0.0), (1e3, 1e-7), (1.0, 0.0), (1e2, 1e-4), (1e4, 1e-2))
-_RECENTRINGS = 12
 
 
 class QuadraticSolver:
@@ -30,7 +30,8 @@ class QuadraticSolver:
 
     @cached_property
     def _highs(self) -> highspy.Highs:
-        return new_highs({})
+        # The default regularisation would stay in the answer.
+        return new_highs({"qp_regularization_value": 0.0})
 
     def solve(self, chains: Chains, effort: Effort) -> Floats:
         answer = _without_rows(chains)
@@ -38,48 +39,39 @@ class QuadraticSolver:
         size = max(_STACK_STEPS // chains.cost.shape[2], 1)
         for first in range(0, len(pending), size):
             plans = pending[first : first + size]
-            answer.put(plans, self._attempt(chains.take(plans), _STRETCH, 0.0, effort))
+            answer.put(plans, self._attempt(chains.take(plans), _STRETCH, effort))
         for plan in np.flatnonzero(~answer.proven):
             alone = slice(plan, plan + 1)
             answer.put(alone, self._retry(chains.take(alone), effort))
         return answer.x
 
     def _retry(self, plan: Chains, effort: Effort) -> Answer:
-        for stretch, regularisation in _RETRIES:
+        effort.retries += 1
+        answer = self._attempt(plan, _STRETCH / 30, effort)
+        methods = iter(METHODS)
+        while not answer.proven.all():
+            options = next(methods, None)
+            if options is None:
+                raise SolverError(
+                    f"HiGHS found no provable optimum of a {plan.cost.shape[2]}-step quadratic "
+                    "plan by any of its methods; use the native engine"
+                )
             effort.retries += 1
-            answer = self._attempt(plan, stretch, regularisation, effort)
-            if answer.proven.all():
-                return answer
-        raise SolverError(
-            f"HiGHS found no provable optimum of a {plan.cost.shape[2]}-step quadratic plan in "
-            f"{len(_RETRIES)} attempts; use the native engine"
-        )
+            answer = solve_by_secants(plan, options, effort)
+        return answer
 
-    def _attempt(
-        self, chains: Chains, stretch: float, regularisation: float, effort: Effort
-    ) -> Answer:
-        # The largest curvature becomes 1, unless that would make the costs huge.
-        weight = 1 / max(chains.curvature.max(), 1e-6 * np.abs(chains.cost).max())
-        boost = weight * stretch
-        columns, rows = chains.vectors(1.0, boost)
+    def _attempt(self, chains: Chains, stretch: float, effort: Effort) -> Answer:
+        weight = chains.weight
+        columns, rows = chains.vectors(1.0, weight * stretch)
         columns[1:] *= stretch
         rows *= stretch
-        matrix = chain_matrix(*chains.cost.shape, chains.kept)
         hessian = chain_hessian(chains.curvature * weight, chains.cost.shape[2], chains.kept)
         values, duals = np.full(columns.shape[1], np.nan), np.full(rows.shape[1], np.nan)
-        highs, cost = self._highs, columns[0].copy()
-        highs.setOptionValue("qp_iteration_limit", _ITERATIONS_PER_COLUMN * (len(cost) + 10))
-        highs.setOptionValue("qp_regularization_value", regularisation)
-        for _ in range(_RECENTRINGS if regularisation else 1):
-            if load(highs, columns, rows, matrix, hessian):
-                run(highs, values, duals, effort)
-            answer = chains.judge(values / stretch, duals, 1.0, boost)
-            if answer.proven.all() or np.isnan(values).any():
-                break
-            # Regularisation pulls towards zero. Pulling towards the last answer instead has no
-            # effect once the answers repeat (the proximal point method).
-            columns[0] = cost - regularisation * values
-        return answer
+        highs = self._highs
+        highs.setOptionValue("qp_iteration_limit", _ITERATIONS_PER_COLUMN * (len(values) + 10))
+        if load(highs, columns, rows, chains.matrix(), hessian):
+            run(highs, values, duals, effort)
+        return chains.judge(values / stretch, duals, 1.0, weight * stretch)
 
 
 def _without_rows(chains: Chains) -> Answer:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import highspy
 import numpy as np
+from scipy import sparse
 
 from flexid.dispatch.matrices import Columns
 from flexid.support.arrays import Floats
@@ -43,6 +44,10 @@ def new_highs(options: Options) -> highspy.Highs:
     for name, value in {**_COMMON, **options}.items():
         highs.setOptionValue(name, value)
     return highs
+
+
+def compressed(matrix: sparse.csc_array) -> Columns:
+    return matrix.indptr, matrix.indices, matrix.data
 
 
 def load(
@@ -84,9 +89,15 @@ def on_own_thread(work: Callable[[], object], stop: threading.Event) -> None:
     the scheduler of another user of highspy nor leave one behind.
     """
     pool = ThreadPoolExecutor(1)
-    future = pool.submit(work)
     try:
-        future.result()
-    finally:
+        future = pool.submit(work)
+        # A signal that reaches another thread does not end a wait, so each wait is short.
+        while not wait([future], timeout=0.1).done:
+            pass
+    except BaseException:
+        # The work ends by itself before its next solve, which a long plan might be slow to reach.
         stop.set()
-        pool.shutdown(wait=bool(wait([future], timeout=0.5).done))
+        pool.shutdown(wait=False)
+        raise
+    pool.shutdown()
+    future.result()

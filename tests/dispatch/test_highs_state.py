@@ -1,0 +1,157 @@
+"""What the HiGHS engine keeps between calls, and how it shares a process."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
+import numpy as np
+import pytest
+import reference
+
+from flexid.data.series import regular_series
+from flexid.dispatch.days import price_days
+from flexid.dispatch.highs import HighsEngine, engine, linear, solver
+from flexid.model.components import Storage, storage_rows
+from flexid.model.mechanisms import Dynamic, Static
+
+
+def market(mechanism=Static(), days=40):  # noqa: B008
+    prices = np.random.default_rng(0).normal(40, 10, (days, 24)) + 20 * np.sin(np.arange(24) / 2)
+    return price_days(regular_series(prices), mechanism)
+
+
+def candidates(count, least_retention=0.9):
+    """Unrelated storages, so each is a large move from the one before."""
+    rng = np.random.default_rng(1)
+    low, high = [-18, 8, 1, 15, 8, least_retention], [-4, 18, 8, 60, 15, 1]
+    return storage_rows([Storage(*rng.uniform(low, high)) for _ in range(count)])
+
+
+def run_each(highs, rows):
+    return np.vstack([highs.storage_power(row[None]) for row in rows])
+
+
+@pytest.mark.parametrize("mechanism", [Static(), Dynamic()])
+@pytest.mark.parametrize("least_retention", [0.9, 0.6])
+def test_warm_equals_cold_and_short_moves_take_fewer_iterations(mechanism, least_retention):
+    days, far = market(mechanism), candidates(10, least_retention)
+    for rows in (far, far[0] + (far - far[0]) / 20):
+        warm, cold = HighsEngine(days, mechanism), HighsEngine(days, mechanism, warm=False)
+        np.testing.assert_array_equal(run_each(warm, rows), run_each(cold, rows))
+        assert warm.solves == cold.solves and warm.retries == 0
+    assert warm.iterations < cold.iterations / 2
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_warm_equals_cold_with_ties_and_changing_shapes(seed):
+    rng = np.random.default_rng(seed)
+    mechanism = reference.random_mechanism(rng)
+    days = reference.random_days(rng, mechanism, 3)
+    rows = storage_rows([reference.random_storage(rng) for _ in range(6)])
+    warm = run_each(HighsEngine(days, mechanism), rows)
+    cold = run_each(HighsEngine(days, mechanism, warm=False), rows)
+    assert (abs(warm - cold).max(axis=1) <= 1e-8 * abs(rows[:, :2]).max(axis=1)).all()
+
+
+@pytest.mark.parametrize("solver_budget", [engine.SOLVER_BUDGET, 0])
+def test_each_row_and_day_restarts_from_its_own_optimum(monkeypatch, solver_budget):
+    monkeypatch.setattr(engine, "SOLVER_BUDGET", solver_budget)
+    highs, rows = HighsEngine(market(), Static()), candidates(3)
+    first, iterations = highs.storage_power(rows), highs.iterations
+    for _ in range(3):
+        np.testing.assert_array_equal(highs.storage_power(rows), first)
+    assert highs.iterations == iterations > 0
+    assert highs.solves == 4 * 3 * 40 / 8
+
+
+def test_a_new_retention_loads_no_matrix(monkeypatch):
+    highs, rows = HighsEngine(market(), Static()), candidates(8)
+    run_each(highs, rows[:2])
+    monkeypatch.setattr(linear, "load", lambda *_: pytest.fail("a model was loaded again"))
+    run_each(highs, rows[2:])
+
+
+def test_what_is_kept_does_not_grow_with_the_days(monkeypatch):
+    monkeypatch.setattr(engine, "SOLVER_BUDGET", 4 << 20)
+    monkeypatch.setattr(engine, "BASIS_BUDGET", 40 << 10)
+    kept = []
+    for days in (320, 960):
+        highs, rows = HighsEngine(market(days=days), Static()), candidates(3)
+        power = run_each(highs, rows)
+        solvers = highs._resting.values()
+        kept.append([sum(len(s._models) for s in solvers), sum(len(s._bases) for s in solvers)])
+        cold = HighsEngine(market(days=days), Static(), warm=False)
+        np.testing.assert_array_equal(power[-1:], cold.storage_power(rows[-1:]))
+    assert kept[0] == kept[1] and min(kept[0]) > 0
+
+
+def test_threads_change_no_bit():
+    rng = np.random.default_rng(5)
+    days = reference.random_days(rng, Static(), 70)
+    rows = storage_rows([reference.random_storage(rng) for _ in range(4)])
+    one, three = (HighsEngine(days, Static()).storage_flows(rows, threads) for threads in (1, 3))
+    np.testing.assert_array_equal(one, three)
+
+
+def test_one_engine_serves_several_threads():
+    highs, rows = HighsEngine(market(), Static()), candidates(24)
+    with ThreadPoolExecutor(4) as pool:
+        together = np.vstack(list(pool.map(lambda row: highs.storage_power(row[None], 2), rows)))
+    np.testing.assert_array_equal(together, run_each(HighsEngine(market(), Static()), rows))
+
+
+def solve_as_another_user(threads):
+    other = highspy.Highs()
+    other.silent()
+    other.setOptionValue("threads", threads)
+    other.addVariable(1, 2, 1)
+    assert other.run() == highspy.HighsStatus.kOk
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_beside_another_user_of_highspy_and_after_a_fork():
+    highs, rows = HighsEngine(market(), Static()), candidates(2)
+
+    def check():
+        np.testing.assert_array_equal(highs.storage_power(rows), expected)
+
+    def share_a_thread():
+        check()
+        solve_as_another_user(threads=3)
+        check()
+        solve_as_another_user(threads=3)
+        child = multiprocessing.get_context("fork").Process(target=check, daemon=True)
+        child.start()
+        child.join(20)
+        exit_codes.append(child.exitcode)
+
+    expected, exit_codes = highs.storage_power(rows), []
+    # A new thread has no scheduler yet, whatever earlier tests did.
+    user = threading.Thread(target=share_a_thread)
+    user.start()
+    user.join()
+    assert exit_codes == [0]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_ctrl_c_stops_at_the_next_solve_and_the_engine_stays_usable(monkeypatch, threads):
+    highs, rows = HighsEngine(market(), Static()), candidates(10)
+    expected, calls = highs.storage_power(rows), []
+    first, before = threading.Lock(), set(threading.enumerate())
+
+    def interrupted(model, values, duals, effort):
+        if first.acquire(blocking=False):
+            os.kill(os.getpid(), signal.SIGINT)
+        calls.append(effort.stop.wait(10))
+        solver.run(model, values, duals, effort)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(linear, "run", interrupted)
+        highs.storage_power(rows, threads)
+    for thread in set(threading.enumerate()) - before:
+        thread.join()
+    assert all(calls) and 0 < len(calls) <= 20  # At most one attempt for each task.
+    np.testing.assert_array_equal(highs.storage_power(rows), expected)
