@@ -160,7 +160,7 @@ def _identity(series: Series, options: Options) -> Identity:
     arrays = [series.utc, series.offset, series.price, np.nan_to_num(series.power), series.measured]
     arrays += [series.columns[name] for name in options.columns]
     for array in arrays + ([] if series.fixed is None else [series.fixed]):
-        digest.update(np.ascontiguousarray(array))
+        digest.update(array.tobytes())
     settings = options.to_json()
     if options.start_from:
         document = json.dumps(to_document(options.start_from)).encode()
@@ -196,7 +196,9 @@ def _conclude(search: Search, findings: Findings) -> FitResult:
             warnings.append(f"HiGHS and the native engine differ by {check.largest_difference:g}.")
         search.journal.timings["HiGHS check"] = time.perf_counter() - began
 
-    curve = [*findings.alternatives, (model, prediction)] if findings.alternatives else []
+    curve = list(findings.alternatives)
+    if curve and prediction is not None:
+        curve.append((model, prediction))
     sizes = [
         FleetSize(len(other.storages), review.held_out_nrmse(search, predicted), other)
         for other, predicted in curve

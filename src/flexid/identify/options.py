@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any, Literal
+
+import numpy as np
 
 from flexid.dispatch.engine import ENGINES
 from flexid.identify.limits import UserLimits
@@ -84,7 +85,7 @@ class Options:
     def _whole(self, name: str, least: int, most: int, prefix: str = "") -> None:
         value = getattr(self, name)
         require(
-            isinstance(value, Integral) and not isinstance(value, bool) and least <= value <= most,
+            isinstance(value, int | np.integer) and not isinstance(value, bool) and least <= int(value) <= most,
             f"{name} must be {prefix}a whole number from {least} to {most}, not {value!r}",
         )
         object.__setattr__(self, name, int(value))

@@ -101,8 +101,8 @@ class Pursuit:
 def worth_of_a_component(objective: Objective, fleet: Fleet, if_independent: float) -> float:
     """Errors that persist from step to step are fewer than they look, so more must be explained."""
     residual = objective.residual(fleet)
-    persistence = residual[1:] @ residual[:-1] / (residual @ residual + objective.negligible)
-    persistence = float(np.clip(persistence, 0, 0.95))
+    correlation = residual[1:] @ residual[:-1] / (residual @ residual + objective.negligible)
+    persistence = float(np.clip(correlation, 0, 0.95))
     return if_independent * (1 + persistence) / (1 - persistence)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexid.data.series import SECONDS_PER_DAY
+from flexid.identify.assembly import to_fleet, to_model
 from flexid.identify.fleet import Fleet
 from flexid.identify.holdout import clearly_better
 from flexid.identify.menus import Features, has_free_level, make_menu, overlap_hours
@@ -18,11 +19,13 @@ from flexid.identify.pursuit import Pursuit
 from flexid.identify.search import Member, Search
 from flexid.identify.sizing import resize
 from flexid.model.mechanisms import Dynamic, Mechanism, Static
+from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats
 
 _TRIAL_ROUNDS = 8
 _TRIAL_WORTH = 15.0
 _TRIAL_STEPS = 4_000
+_MARGIN = 0.03
 _WINDOW_HOURS = (1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0)
 
 
@@ -58,7 +61,6 @@ class Selection:
     def __init__(self, search: Search) -> None:
         self._search = search
         options = search.options
-        self._free_storages = options.storages == "auto"
         # Trials are free of the user's counts and limits: they ask what the data could support.
         self._open_options = Options(adjustables=0 if options.adjustables == 0 else "auto")
         self._trials: dict[Choice, Trial] = {}
@@ -77,10 +79,8 @@ class Selection:
 
         if options.mechanism is None:
             choice = self._choose_mechanism(choice)
-        if self._free_storages:
-            losses = (True,) if options.losses else (False, True)
-            features = [Features(lossy, overlap) for overlap in (False, True) for lossy in losses]
-            choice = self._best("features", [self._varied(choice, features=f) for f in features])
+        if options.storages == "auto":
+            choice = self._choose_features(choice)
         plainest = self._varied(choice, baseline=baselines[0])
         best, plain = self._run("baseline", [choice, plainest])
         # Each fleet suits the baseline that it grew beside, so all baselines get both.
@@ -153,6 +153,18 @@ class Selection:
         ]
         return best_of("window", [choice.structure.mechanism, *variants])
 
+    def _choose_features(self, choice: Choice) -> Choice:
+        """All go on from one fleet, so that luck in the first rounds cannot favour any."""
+        (common,) = self._run("features", [choice])
+        del self._trials[choice]
+        losses = (True,) if choice.features.losses else (False, True)
+        features = [Features(lossy, overlap) for overlap in (False, True) for lossy in losses]
+        choices = [self._varied(choice, features=each) for each in features]
+        trials = self._run("storages", choices, to_model(common.objective, common.fleet))
+        fitted = [trial.objective.loss(trial.fleet) for trial in trials]
+        contenders = [t for t, loss in zip(trials, fitted, strict=True) if loss <= fitted[0]]
+        return _simplest_good(contenders, _MARGIN).choice
+
     def _varied(
         self,
         choice: Choice,
@@ -169,9 +181,9 @@ class Selection:
         )
 
     def _best(self, name: str, choices: Sequence[Choice]) -> Choice:
-        return _simplest_good(self._run(name, choices), margin=0.03).choice
+        return _simplest_good(self._run(name, choices), _MARGIN).choice
 
-    def _run(self, name: str, choices: Sequence[Choice]) -> list[Trial]:
+    def _run(self, name: str, choices: Sequence[Choice], start: ModelSpec | None = None) -> list[Trial]:
         search = self._search
         new = [choice for choice in dict.fromkeys(choices) if choice not in self._trials]
         pursuits = [self._pursuit(choice) for choice in new]
@@ -180,7 +192,7 @@ class Selection:
                 f"choosing: {name}",
                 min(max(search.rounds(_TRIAL_ROUNDS), 3), _TRIAL_ROUNDS),
                 [Member(pursuit.objective, pursuit.menu.spaces) for pursuit in pursuits],
-                lambda: [(p.menu.empty(), p.objective.empty_loss) for p in pursuits],
+                lambda: [(to_fleet(start or ModelSpec(), each.menu), 0.0) for each in pursuits],
                 lambda i, scored, _, rng: pursuits[i].grow(scored[0], rng),
             )
             for choice, pursuit, (fleet, _) in zip(new, pursuits, outcomes, strict=True):
