@@ -67,5 +67,6 @@ def test_the_first_step_keeps_its_precision_at_low_retention():
     prices = np.array([[*morning, -20, 40, -10, 0, 40, 20, 20, 30, 0, 30, -10]])
     for name in ("native", "highs"):
         engine = make_engine(name, PriceDays(prices, np.array([22]), 0, 1.0), Static("free"))
-        power = engine.storage_power(storage_rows([Storage(-4, 10, 0, 20, 5, 0.3)]))
-        assert power[0, 0] == pytest.approx(-1.5, abs=1e-9), name
+        rows = storage_rows([Storage(-4, 10, 0, 20, 5, 0.3)])
+        assert engine.storage_power(rows)[0, 0] == pytest.approx(-1.5, abs=1e-9), name
+        assert engine.storage_flows(rows)[1, 0, 0] == pytest.approx(1.5, abs=1e-9), name
