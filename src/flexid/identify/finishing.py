@@ -4,6 +4,7 @@ import numpy as np
 
 from flexid.identify.findings import Findings
 from flexid.identify.fleet import Fleet
+from flexid.identify.floors import settle_floors
 from flexid.identify.gauss_newton import gauss_newton
 from flexid.identify.objective import Objective
 from flexid.identify.pursuit import Pursuit
@@ -27,7 +28,7 @@ def finish(search: Search, findings: Findings) -> tuple[Objective, Fleet]:
             fleet = _polish(search, f"reweighing {index + 1}", objective, findings, fleet)
     elif len(days) > len(search.split.sample):
         fleet = _polish(search, "finishing on all days", objective, findings, fleet)
-    return objective, fleet
+    return objective, settle_floors(objective, fleet)
 
 
 def _polish(

@@ -11,7 +11,7 @@ from flexid.identify.findings import Findings
 from flexid.identify.menu import Menu
 from flexid.identify.menus import Features, make_menu
 from flexid.identify.pursuit import Pursuit, worth_of_a_component
-from flexid.identify.refinement import SMALL_FLEET, refine
+from flexid.identify.refinement import SMALL_FLEET, adapt, refine
 from flexid.identify.search import Scored, Search
 from flexid.identify.selection import Selection, Trial, make_choice
 from flexid.model.mechanisms import Static
@@ -37,7 +37,10 @@ def identify(search: Search) -> Findings:
     if len(selection.baselines()) > 1:
         # The trial's rough fleet may have leant on a baseline that the finished one can do without.
         simpler = selection.choose_baseline(trial.choice, findings.fleet, or_simpler=True)
-        findings = replace(findings, structure=simpler.choice.structure)
+        if simpler.choice != trial.choice:
+            structure = simpler.choice.structure
+            fleet, _ = adapt(search.objective(structure, search.split.sample), simpler.fleet)
+            findings = replace(findings, structure=structure, fleet=fleet)
     return replace(findings, looks_flipped=selection.looks_flipped(trial))
 
 

@@ -106,7 +106,9 @@ class Objective:
         self.structure, self.days, self.engine = structure, days, engine
         self.steps = series.steps_of(days)
         measured = series.measured[self.steps]
-        root_weight = np.where(measured, 1.0 if weights is None else np.sqrt(weights[self.steps]), 0.0)
+        root_weight = np.where(
+            measured, 1.0 if weights is None else np.sqrt(weights[self.steps]), 0.0
+        )
         self.count = int(measured.sum())
         self.basis = BaselineBasis(
             series, self.steps, root_weight, structure.baseline, structure.terms, structure.offset

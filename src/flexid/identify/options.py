@@ -85,7 +85,9 @@ class Options:
     def _whole(self, name: str, least: int, most: int, prefix: str = "") -> None:
         value = getattr(self, name)
         require(
-            isinstance(value, int | np.integer) and not isinstance(value, bool) and least <= int(value) <= most,
+            isinstance(value, int | np.integer)
+            and not isinstance(value, bool)
+            and least <= int(value) <= most,
             f"{name} must be {prefix}a whole number from {least} to {most}, not {value!r}",
         )
         object.__setattr__(self, name, int(value))

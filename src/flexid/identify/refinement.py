@@ -8,9 +8,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from flexid.identify.fleet import Fleet
 from flexid.identify.gauss_newton import gauss_newton
+from flexid.identify.objective import Objective
 from flexid.identify.pursuit import Pursuit
 from flexid.identify.search import Member, Scored, Search
+from flexid.identify.sizing import resize
 
 SMALL_FLEET = 10
 _GENERATION = 8
@@ -40,6 +43,12 @@ def descend(pursuit: Pursuit, scored: Scored, index: int, rng: np.random.Generat
     fleet, _ = pursuit.exchange(scored[0], rng)
     # Wide slopes see past the small kinks; exact ones finish the job.
     return gauss_newton(objective, fleet, 1, width=(3e-2, 1e-5)[index % 2])
+
+
+def adapt(objective: Objective, fleet: Fleet) -> Scored:
+    """Carry a fleet over to a slightly different objective."""
+    scored = resize(objective, fleet)
+    return gauss_newton(objective, scored[0], 4) if len(fleet) <= SMALL_FLEET / 2 else scored
 
 
 def refine(

@@ -16,8 +16,8 @@ from flexid.identify.menus import Features, has_free_level, make_menu, overlap_h
 from flexid.identify.objective import Objective, Structure
 from flexid.identify.options import Options
 from flexid.identify.pursuit import Pursuit
+from flexid.identify.refinement import adapt
 from flexid.identify.search import Member, Search
-from flexid.identify.sizing import resize
 from flexid.model.mechanisms import Dynamic, Mechanism, Static
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats
@@ -92,7 +92,7 @@ class Selection:
         for kind in kinds[: kinds.index(choice.structure.baseline) + 1] if or_simpler else kinds:
             varied = self._varied(choice, baseline=kind)
             objective = search.objective(varied.structure, search.split.training)
-            sized, _ = resize(objective, fleet)
+            sized, _ = adapt(objective, fleet)
             trials.append(Trial(varied, objective, sized, search.judge(objective, sized)))
         return _simplest_good(trials, margin=0.01)
 
@@ -183,7 +183,9 @@ class Selection:
     def _best(self, name: str, choices: Sequence[Choice]) -> Choice:
         return _simplest_good(self._run(name, choices), _MARGIN).choice
 
-    def _run(self, name: str, choices: Sequence[Choice], start: ModelSpec | None = None) -> list[Trial]:
+    def _run(
+        self, name: str, choices: Sequence[Choice], start: ModelSpec | None = None
+    ) -> list[Trial]:
         search = self._search
         new = [choice for choice in dict.fromkeys(choices) if choice not in self._trials]
         pursuits = [self._pursuit(choice) for choice in new]

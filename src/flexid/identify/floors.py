@@ -1,0 +1,58 @@
+"""Settles the one thing about a lossless storage that a meter cannot see: its floor.
+
+Raise all three energies by δ, and both power limits by the power that δ leaks. The storage then
+follows the same plan and draws that much more at every step, which looks just like a constant
+load. The search leaves δ wherever it drifted, so here it is set by convention. Each floor becomes
+the same share of its usable energy: the share that needs no constant load, if that is plausible,
+and else zero.
+"""
+
+import numpy as np
+
+from flexid.identify.fleet import Fleet
+from flexid.identify.objective import Objective
+from flexid.identify.storage_space import (
+    E_INIT,
+    E_MAX,
+    E_MIN,
+    EFFICIENCY,
+    LINEAR,
+    P_MAX,
+    P_MIN,
+    QUADRATIC,
+    RETENTION,
+)
+
+_PLAUSIBLE_SHARE = 1.0
+
+
+def settle_floors(objective: Objective, fleet: Fleet) -> Fleet:
+    rows = fleet.rows
+    unlimited = [not set(space.limits) & set(space.fields[: E_INIT + 1]) for space in fleet.spaces]
+    movable = fleet.is_storage & np.array(unlimited, bool)[fleet.kinds]
+    leaks = movable & (rows[:, RETENTION] < 1)
+    movable &= ~leaks | ((rows[:, EFFICIENCY] == 1) & ~rows[:, [LINEAR, QUADRATIC]].any(axis=1))
+    if not movable.any():
+        return fleet
+    step_hours = fleet.spaces[0].scales.step_hours
+    leak = np.where(leaks & movable, 1 - np.abs(rows[:, RETENTION]) ** step_hours, 0) / step_hours
+    room = (rows[:, E_MAX] - rows[:, E_MIN]) * leaks
+
+    baseline, constant = objective.baseline(fleet)
+    if baseline.kind == "constant":
+        constant = baseline.profiles[0][0]
+    share = (leak @ rows[:, E_MIN] + constant) / (leak @ room or 1.0)
+    constant_is_free = objective.structure.offset or bool(baseline.profiles)
+    plausible = 0 <= share <= _PLAUSIBLE_SHARE and baseline.kind in ("column", "none", "constant")
+
+    # Ties, or a limit on the way, can make the shift visible after all.
+    tolerated = objective.loss(fleet) * (1 + 1e-6) + objective.negligible
+    for each in (share, 0.0) if plausible or not constant_is_free else (0.0,):
+        shift = (each * room - rows[:, E_MIN]) * movable
+        moved = rows.copy()
+        moved[:, E_MIN : E_INIT + 1] += shift[:, None]
+        moved[:, P_MIN : P_MAX + 1] += (leak * shift)[:, None]
+        settled = fleet.with_rows(moved).resized(np.ones(len(fleet)))
+        if objective.loss(settled) <= tolerated:
+            return settled
+    return fleet
