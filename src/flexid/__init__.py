@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from flexid.model.components import Storage as Storage
     from flexid.model.mechanisms import Dynamic as Dynamic
     from flexid.model.mechanisms import Static as Static
+    from flexid.study.simulation import Simulation as Simulation
+    from flexid.study.simulation import simulate as simulate
     from flexid.support.errors import InputError as InputError
     from flexid.support.errors import SolverError as SolverError
 
@@ -39,11 +41,13 @@ _HOMES = {
     "Model": "dispatch.model",
     "Progress": "identify.journal",
     "Series": "data.series",
+    "Simulation": "study.simulation",
     "SolverError": "support.errors",
     "Static": "model.mechanisms",
     "Storage": "model.components",
     "fit": "identify.driver",
     "read": "data.reading",
+    "simulate": "study.simulation",
 }
 __all__ = list(_HOMES)
 

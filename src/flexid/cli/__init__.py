@@ -9,6 +9,7 @@ from flexid import __version__
 from flexid.cli.convert import convert
 from flexid.cli.fit import fit
 from flexid.cli.predict import predict, score
+from flexid.cli.simulate import simulate
 from flexid.support.errors import InputError, SolverError
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
@@ -34,7 +35,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[convert, fit, predict, score],
+    commands=[convert, fit, predict, score, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="flexid")

@@ -1,0 +1,109 @@
+"""`flexid simulate`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flexid.cli.common import check_output, output_option, seed_option, threads_option
+from flexid.cli.reading import read_and_report, reading_options
+from flexid.support.errors import InputError
+
+if TYPE_CHECKING:
+    from flexid.dispatch.model import Model
+
+_COUNT = click.IntRange(min=0)
+_SHARE: dict[str, Any] = {"type": float, "default": 0.0, "metavar": "SHARE"}
+
+
+@click.command()
+@output_option("The CSV file to write: timestamp,price,power,fixed.")
+@click.option("--truth", metavar="PATH", help="Write the true model file too.")
+@click.option("--days", type=int, metavar="N", help="[default: 100, or all of --prices]")
+@click.option("--prices", metavar="FILE", help="Use these prices instead of generated ones.")
+@click.option(
+    "--price-kind",
+    type=click.Choice(["day-ahead", "real-time", "tariff"]),
+    help="The prices to generate [default: day-ahead, or real-time for a dynamic load].",
+)
+@click.option("--step-hours", type=float, metavar="H", help="Their step [default: 1].")
+@click.option("--model", metavar="FILE", help="Run this model instead of the paper's fleet.")
+@click.option("--storages", type=_COUNT, metavar="K", help="The fleet's storages [default: 50].")
+@click.option("--adjustables", type=_COUNT, metavar="J", help="Its adjustable loads [default: 10].")
+@click.option("--inner-cost", is_flag=True, help="Give those an inner cost.")
+@click.option(
+    "--mechanism",
+    type=click.Choice(["static", "dynamic"]),
+    help="One plan a day, or a rolling plan [default: static].",
+)
+@click.option("--noise", **_SHARE, help="The meter's relative error. The paper's is 0.005.")
+@click.option("--fixed-noise", **_SHARE, help="The fixed column's relative error.")
+@click.option(
+    "--forecast-noise",
+    **_SHARE,
+    help="The error of the forecast that the load acts on, as a share of the mean price.",
+)
+@click.option("--write-forecast", is_flag=True, help="Write that forecast as a column.")
+@seed_option
+@threads_option
+@reading_options
+def simulate(
+    output: str,
+    truth: str | None,
+    prices: str | None,
+    price_kind: str | None,
+    model: str | None,
+    write_forecast: bool,
+    reading: dict[str, Any],
+    **options: Any,
+) -> None:
+    """Simulate the meter of a known load: by default the paper's fleet, without noise."""
+    from flexid.study import simulation
+
+    check_output(output, prices, model, reading.get("power"))
+    if truth:
+        if Path(truth).resolve() == Path(output).resolve():
+            raise InputError(f"--truth and --output are both {truth}; give two paths")
+        check_output(truth, prices, model, reading.get("power"))
+    if prices and price_kind:
+        raise InputError("--price-kind generates prices and --prices reads them; give just one")
+    if reading and not prices:
+        raise InputError(f"{_flag(reading)} describes a file of prices; give it with --prices")
+
+    fleet = {name: options.pop(name) for name in ("storages", "adjustables", "mechanism")}
+    fleet["inner_cost"] = options.pop("inner_cost") or None
+    load = _load(model, fleet, options["seed"])
+    if write_forecast and not (options["forecast_noise"] or load.forecast_column):
+        raise InputError("--write-forecast needs a forecast; give --forecast-noise, such as 0.05")
+    source = read_and_report(prices, reading, load.columns) if prices else price_kind
+    result = simulation.simulate(load, source, add_fixed=model is None, **options)
+
+    forecast = write_forecast or load.forecast_column is not None
+    result.save(output, forecast=forecast)
+    if truth:
+        # The model file must run on the table, so it names no column that was withheld.
+        (result.model if forecast else replace(result.model, forecast_column=None)).save(truth)
+    click.echo(
+        f"Wrote {output}. Days: {result.series.days:,}; storages: {len(load.storages)}; "
+        f"adjustable loads: {len(load.adjustables)}; mechanism: {load.mechanism}.",
+        err=True,
+    )
+
+
+def _load(path: str | None, fleet: dict[str, Any], seed: int) -> "Model":
+    from flexid.dispatch.model import Model
+    from flexid.model.file import mechanism_from_document
+    from flexid.study.fleet import paper_fleet
+
+    given = {name: value for name, value in fleet.items() if value is not None}
+    if path and given:
+        raise InputError(f"{_flag(given)} shapes the paper's fleet, which --model replaces")
+    if path:
+        return Model.load(path)
+    mechanism = mechanism_from_document({"kind": given.pop("mechanism", "static")})
+    return paper_fleet(**given, mechanism=mechanism, seed=seed)
+
+
+def _flag(options: dict[str, Any]) -> str:
+    return "--" + next(iter(options)).replace("_", "-")

@@ -1,0 +1,1 @@
+"""Synthetic loads and the paper's experiments."""

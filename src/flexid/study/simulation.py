@@ -1,0 +1,134 @@
+"""What a meter would record from a known model."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from flexid.data.reading import read
+from flexid.data.series import Series
+from flexid.data.writing import write_table
+from flexid.dispatch.model import Model
+from flexid.model.checks import require
+from flexid.model.mechanisms import Dynamic
+from flexid.study.checks import require_count, require_share
+from flexid.study.fleet import fixed_load, paper_fleet
+from flexid.study.periods import period
+from flexid.study.prices import FIRST_DAY, PRICE_KINDS, generate_prices
+from flexid.support.arrays import Floats
+from flexid.support.files import PathLike
+
+_DAYS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Simulated data with the truth behind it."""
+
+    #: What an operator would have: prices, metered power and the estimate of the fixed load.
+    series: Series
+    model: Model
+    #: The power without measurement noise, for each step of `series`.
+    true_power: Floats
+
+    def save(self, path: PathLike, *, forecast: bool = True) -> None:
+        """Write the tidy table. `forecast=False` withholds the prices that the load acted on."""
+        series = self.series
+        columns = {"price": np.where(series.priced, series.price, np.nan), "power": series.power}
+        if series.fixed is not None:
+            columns["fixed"] = series.fixed
+        for name in self.model.columns:
+            if name not in columns and (forecast or name != self.model.forecast_column):
+                columns[name] = series.columns[name]
+        write_table(path, series, columns)
+
+
+def simulate(
+    model: Model | None = None,
+    prices: Any = None,
+    *,
+    days: int | None = None,
+    step_hours: float | None = None,
+    seed: int = 0,
+    noise: float = 0.0,
+    fixed_noise: float = 0.0,
+    forecast_noise: float = 0.0,
+    add_fixed: bool | None = None,
+    threads: int | None = None,
+) -> Simulation:
+    """Run a model on prices, and add Gaussian noise.
+
+    Args:
+        model: The truth. By default the paper's 50 storages and 10 adjustable loads.
+        prices: Anything that `flexid.read` takes, or a kind to generate: "day-ahead", "real-time"
+            or "tariff". By default day-ahead, or real-time for a dynamic model.
+        days: How many days to generate (100 by default), or to take from the start of `prices`.
+        step_hours: The step of generated prices or of a 1-D array; an hour by default.
+        noise: The meter's standard deviation, as a share of each reading. The paper's is 0.005.
+        fixed_noise: The same for the `fixed` column, which then differs from the true fixed load.
+        forecast_noise: The load acts on a forecast, the column "forecast", whose error has this
+            share of the mean absolute price as its standard deviation.
+        add_fixed: Add the paper's 400 to 600 kW fixed load where `prices` has no `fixed` column.
+            By default only the default fleet gets it.
+    """
+    require_count("seed", seed)
+    require_share("noise", noise)
+    require_share("fixed_noise", fixed_noise)
+    require_share("forecast_noise", forecast_noise)
+    add_fixed = model is None if add_fixed is None else add_fixed
+    model = paper_fleet(seed=seed) if model is None else model
+    require(isinstance(model, Model), f"model must be a flexid.Model, not {type(model).__name__}")
+    # Streams of their own, so that one kind of noise never changes another, the fleet or prices.
+    for_meter, for_fixed, for_forecast = np.random.default_rng([seed, 1]).spawn(3)
+
+    series = _prices(model, prices, days, step_hours, seed)
+    if model.baseline.kind != "column":
+        series = replace(series, fixed=None)
+    elif add_fixed and series.fixed is None:
+        series = replace(series, fixed=fixed_load(series.hour_of_day))
+    require(
+        not fixed_noise or series.fixed is not None,
+        f"fixed_noise is {fixed_noise}, but there is no fixed load: give prices with a fixed "
+        "column, and a model whose baseline is that column",
+    )
+    if forecast_noise or model.forecast_column:
+        name = model.forecast_column or "forecast"
+        model = replace(model, forecast_column=name)
+        error = for_forecast.normal(0, forecast_noise * np.abs(series.price).mean(), len(series))
+        forecast = series.columns.get(name, series.price) + error
+        series = replace(series, columns={**series.columns, name: forecast})
+
+    power = model.predict(series, threads=threads)
+    fixed = None if series.fixed is None else _noisy(series.fixed, fixed_noise, for_fixed)
+    series = replace(series, power=_noisy(power, noise, for_meter), fixed=fixed, notes=())
+    return Simulation(series, model, power)
+
+
+def _noisy(values: Floats, share: float, random: np.random.Generator) -> Floats:
+    return values * (1 + share * random.standard_normal(len(values)))
+
+
+def _prices(
+    model: Model, prices: Any, days: int | None, step_hours: float | None, seed: int
+) -> Series:
+    if prices is None:
+        prices = "real-time" if isinstance(model.mechanism, Dynamic) else "day-ahead"
+    if isinstance(prices, str) and prices in PRICE_KINDS:
+        step = 1.0 if step_hours is None else step_hours
+        prices = generate_prices(
+            _DAYS if days is None else days, step_hours=step, kind=prices, seed=seed
+        )
+    if isinstance(prices, np.ndarray | list | tuple):
+        series = read(prices, step_hours=step_hours, start=FIRST_DAY)
+    else:
+        series = read(prices, columns=tuple(model.baseline.terms))
+    require(
+        step_hours is None or abs(step_hours / series.step_hours - 1) < 1e-3,
+        f"the prices have their own step of {series.step_hours:g} hours, not {step_hours}; "
+        "leave the step out",
+    )
+    if days is None:
+        return series
+    require_count("days", days, least=1)
+    require(days <= series.days, f"{days} days were asked for, but the prices have {series.days}")
+    return period(series, 0, days)
