@@ -12,6 +12,10 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flexid.analysis.envelope import Envelope as Envelope
+    from flexid.analysis.envelope import PriceResponse as PriceResponse
+    from flexid.analysis.envelope import envelope as envelope
+    from flexid.analysis.envelope import price_response as price_response
     from flexid.data.reading import read as read
     from flexid.data.series import Series as Series
     from flexid.dispatch.model import Model as Model
@@ -35,17 +39,21 @@ _HOMES = {
     "Adjustable": "model.components",
     "Baseline": "model.baseline",
     "Dynamic": "model.mechanisms",
+    "Envelope": "analysis.envelope",
     "FitInterrupted": "identify.driver",
     "FitResult": "identify.result",
     "InputError": "support.errors",
     "Model": "dispatch.model",
+    "PriceResponse": "analysis.envelope",
     "Progress": "identify.journal",
     "Series": "data.series",
     "Simulation": "study.simulation",
     "SolverError": "support.errors",
     "Static": "model.mechanisms",
     "Storage": "model.components",
+    "envelope": "analysis.envelope",
     "fit": "identify.driver",
+    "price_response": "analysis.envelope",
     "read": "data.reading",
     "simulate": "study.simulation",
 }
