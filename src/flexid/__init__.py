@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from flexid.data.reading import read as read
     from flexid.data.series import Series as Series
     from flexid.dispatch.model import Model as Model
+    from flexid.dispatch.region import Region as Region
+    from flexid.dispatch.region import feasible_region as feasible_region
     from flexid.identify.driver import FitInterrupted as FitInterrupted
     from flexid.identify.driver import fit as fit
     from flexid.identify.journal import Progress as Progress
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
     from flexid.model.components import Storage as Storage
     from flexid.model.mechanisms import Dynamic as Dynamic
     from flexid.model.mechanisms import Static as Static
+    from flexid.portfolio.outcome import MeterOutcome as MeterOutcome
+    from flexid.portfolio.run import fit_portfolio as fit_portfolio
     from flexid.study.simulation import Simulation as Simulation
     from flexid.study.simulation import simulate as simulate
     from flexid.support.errors import InputError as InputError
@@ -43,16 +47,20 @@ _HOMES = {
     "FitInterrupted": "identify.driver",
     "FitResult": "identify.result",
     "InputError": "support.errors",
+    "MeterOutcome": "portfolio.outcome",
     "Model": "dispatch.model",
     "PriceResponse": "analysis.envelope",
     "Progress": "identify.journal",
+    "Region": "dispatch.region",
     "Series": "data.series",
     "Simulation": "study.simulation",
     "SolverError": "support.errors",
     "Static": "model.mechanisms",
     "Storage": "model.components",
     "envelope": "analysis.envelope",
+    "feasible_region": "dispatch.region",
     "fit": "identify.driver",
+    "fit_portfolio": "portfolio.run",
     "price_response": "analysis.envelope",
     "read": "data.reading",
     "simulate": "study.simulation",

@@ -1,0 +1,126 @@
+"""`flexid export`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flexid.cli.common import check_output
+from flexid.cli.reading import read_and_report, reading_options
+from flexid.support.errors import InputError
+from flexid.support.files import replacing, write_text
+
+if TYPE_CHECKING:
+    from flexid.data.series import Series
+    from flexid.dispatch.model import Model
+    from flexid.dispatch.region import Region
+    from flexid.support.arrays import Floats
+
+#: Options that mean something only beside another.
+_NEEDS = {
+    "--response": "--prices",
+    "--day": "--prices",
+    "--hour": "--response",
+    "--steps": "--output",
+    "--condensed": "--output",
+}
+
+
+@click.command()
+@click.argument("model")
+@click.option("-o", "--output", metavar="PATH", help="The region's file: .mps, .lp or .npz.")
+@click.option("--prices", metavar="DATA", help="Take the steps and the costs from a day of DATA.")
+@click.option("--day", type=click.IntRange(min=0), metavar="N", help="Which day, counted from 0.")
+@click.option("--steps", type=click.IntRange(min=1), metavar="N", help="[default: a day's]")
+@click.option("--step-hours", type=click.FloatRange(1 / 3600, 24), metavar="H", help="[default: 1]")
+@click.option("--condensed", is_flag=True, default=None, help="Leave out the energy variables.")
+@click.option("--envelope", metavar="CSV", help="Write the power that can be held, by duration.")
+@click.option("--response", metavar="CSV", help="Write the response to one hour's price.")
+@click.option("--hour", type=int, metavar="H", help="That hour [default: the dearest].")
+@reading_options
+def export(model: str, reading: dict[str, Any], **given: Any) -> None:
+    """Write a model's feasible region, flexibility envelope or price-response curve."""
+    from flexid.analysis.envelope import envelope, price_response
+    from flexid.dispatch.model import Model
+    from flexid.dispatch.region import feasible_region
+    from flexid.model.checks import finite_number
+
+    _check_together(given, reading)
+    _check_paths(given, model, given["prices"], reading.get("power"))
+    loaded, day = Model.load(model), given["day"] or 0
+    if given["prices"]:
+        series = read_and_report(given["prices"], reading, loaded.columns)
+        prices, step_hours = _prices_of_day(loaded, series, day), series.step_hours
+        steps = len(prices)
+    else:
+        prices, step_hours = None, finite_number("--step-hours", given["step_hours"] or 1.0)
+        steps = given["steps"] or round(24 / step_hours)
+
+    if given["output"]:
+        condensed = bool(given["condensed"])
+        region = feasible_region(
+            loaded, steps=steps, step_hours=step_hours, prices=prices, condensed=condensed
+        )
+        _write_region(given["output"], region)
+    if given["envelope"]:
+        limits = envelope(loaded, step_hours=step_hours)
+        names = ("hours", "increase", "reduction", "energy")
+        _write_columns(given["envelope"], {name: getattr(limits, name) for name in names})
+    if given["response"]:
+        curve = price_response(loaded, series, day=day, hour=given["hour"])
+        _write_columns(given["response"], {"price": curve.prices, "change": curve.change})
+        click.echo(f"The curve is for hour {curve.hour}, whose price is {curve.base_price:g}.")
+
+
+def _check_together(given: Mapping[str, Any], reading: Mapping[str, Any]) -> None:
+    def flag(name: str) -> str:
+        return f"--{name.replace('_', '-')}"
+
+    flags = {flag(name) for name, value in {**given, **reading}.items() if value is not None}
+    if not flags & {"--output", "--envelope", "--response"}:
+        raise InputError("there is nothing to write; give -o, --envelope or --response")
+    for option, needed in (_NEEDS | dict.fromkeys(map(flag, reading), "--prices")).items():
+        if option in flags and needed not in flags:
+            raise InputError(f"{option} needs {needed} too")
+    if "--prices" in flags and flags & {"--steps", "--step-hours"}:
+        raise InputError("--prices has its own steps; leave out --steps and --step-hours")
+
+
+def _check_paths(given: Mapping[str, Any], *inputs: str | None) -> None:
+    if given["output"] and Path(given["output"]).suffix not in (".mps", ".lp", ".npz"):
+        raise InputError(f"cannot write {given['output']}: its name must end in .mps, .lp or .npz")
+    outputs = [given[name] for name in ("output", "envelope", "response") if given[name]]
+    if len({Path(output).resolve() for output in outputs}) < len(outputs):
+        raise InputError(f"two of {', '.join(outputs)} are the same file; give each its own")
+    for output in outputs:
+        check_output(output, *inputs)
+
+
+def _prices_of_day(model: "Model", series: "Series", day: int) -> "Floats":
+    if day >= series.days:
+        raise InputError(f"there is no --day {day}: the prices have days 0 to {series.days - 1}")
+    planned = series.columns[model.forecast_column] if model.forecast_column else series.price
+    return planned[series.day_of_step == day]
+
+
+def _write_region(path: str, region: "Region") -> None:
+    import numpy as np
+
+    if Path(path).suffix != ".npz":
+        region.write(path)
+        return
+    # `matrix` takes the keys that scipy.sparse.load_npz looks for.
+    arrays: dict[str, Any] = {"format": "csc", "_is_array": True, **vars(region)}
+    for name, prefix in (("matrix", ""), ("power", "power_")):
+        matrix = arrays.pop(name)
+        parts = ("data", "indices", "indptr", "shape")
+        arrays |= {prefix + part: getattr(matrix, part) for part in parts}
+    with replacing(path) as scratch:
+        np.savez_compressed(scratch, **arrays)
+
+
+def _write_columns(path: str, columns: Mapping[str, "Floats"]) -> None:
+    # Adding zero turns -0.0 into 0.0.
+    rows = zip(*((values + 0).tolist() for values in columns.values()), strict=True)
+    write_text(path, "".join(",".join(map(str, row)) + "\n" for row in [columns, *rows]))

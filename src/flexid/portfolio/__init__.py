@@ -1,0 +1,1 @@
+"""Many meters to a model each, on local cores or on a Dask cluster."""

@@ -1,0 +1,80 @@
+"""What became of each meter, and the summary table."""
+
+import csv
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import Literal, Self
+
+from flexid.dispatch.model import Model
+from flexid.support.files import PathLike, replacing
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeterOutcome:
+    """A row of a portfolio's summary."""
+
+    meter: str
+    #: "pending" is a meter that an interrupted run did not reach.
+    status: Literal["fitted", "failed", "pending"]
+    #: The model's file name in the output folder.
+    file: str = ""
+    days: int | None = None
+    nrmse: float | None = None
+    rmse: float | None = None
+    held_out_nrmse: float | None = None
+    storages: int | None = None
+    adjustables: int | None = None
+    #: The storages' summed p_max, and their summed e_max - e_min.
+    storage_power: float | None = None
+    storage_energy: float | None = None
+    responsive: bool | None = None
+    warnings: str = ""
+    #: Why the meter failed.
+    reason: str = ""
+    #: What the reader inferred, filled in and dropped.
+    notes: str = ""
+    #: True if an earlier run made the model. Not in the summary, which a rerun leaves the same.
+    reused: bool = False
+
+    def fitted(self, model: Model, file: str) -> Self:
+        score, held_out = model.record["score"], model.record["held_out"]
+        return replace(
+            self,
+            status="fitted",
+            file=file,
+            days=score["days"],
+            nrmse=score["nrmse"],
+            rmse=score["rmse"],
+            held_out_nrmse=held_out and held_out["nrmse"],
+            storages=len(model.storages),
+            adjustables=len(model.adjustables),
+            storage_power=sum(storage.p_max for storage in model.storages),
+            storage_energy=sum(storage.e_max - storage.e_min for storage in model.storages),
+            responsive=model.record["responsive"],
+            warnings=" ".join(model.record["warnings"]),
+        )
+
+    def failed(self, reason: str) -> Self:
+        return replace(self, status="failed", reason=reason)
+
+
+def write_summary(path: PathLike, outcomes: Iterable[MeterOutcome]) -> None:
+    columns = [field.name for field in fields(MeterOutcome) if field.name != "reused"]
+    with (
+        replacing(path) as scratch,
+        # A file's name need not be valid Unicode.
+        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        file.write(",".join(columns) + "\n")
+        table = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        table.writerows([_cell(getattr(row, name)) for name in columns] for row in outcomes)
+
+
+def _cell(value: object) -> object:
+    """Put ' before what a spreadsheet would run, and before a ', so that it can be undone."""
+    if not isinstance(value, str):
+        return value
+    start = unicodedata.normalize("NFKC", value).lstrip()
+    is_risky = start.startswith(("=", "+", "-", "@", "'")) or value.startswith(("\t", "\r", "\n"))
+    return f"'{value}" if is_risky else value

@@ -1,0 +1,157 @@
+"""`fit_portfolio`: read each meter, skip it if it is finished, and hand it to a worker if not."""
+
+import logging
+from collections.abc import Callable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, cast
+
+from flexid.data.options import ReadOptions, as_names, check_options, layout_of
+from flexid.data.series import Series
+from flexid.identify.options import Options, as_mechanism
+from flexid.model.checks import require
+from flexid.portfolio.cluster import ClusterPool
+from flexid.portfolio.local import LocalPool
+from flexid.portfolio.meters import Readers, as_path, find_meters
+from flexid.portfolio.names import file_names
+from flexid.portfolio.outcome import MeterOutcome, write_summary
+from flexid.portfolio.store import SUMMARY, Store, fingerprint
+from flexid.portfolio.worker import Answer, Pool, reason_for
+from flexid.support.files import PathLike
+from flexid.support.threads import resolve_threads
+
+logger = logging.getLogger(__name__)
+
+Report = Callable[[MeterOutcome, int, int], object]
+
+#: Meters held in memory for each worker: one being fitted, and one ready to follow it.
+_AHEAD = 2
+
+
+def fit_portfolio(
+    source: Any,
+    folder: PathLike,
+    *,
+    power: Any = None,
+    meter_column: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Report | None = None,
+    **options: Any,
+) -> list[MeterOutcome]:
+    """Fit each meter to a model file in `folder`, and list the outcomes in its summary.csv.
+
+    A meter that fails does not stop the others. A rerun fits only those that are not finished.
+
+    Args:
+        source: A folder with a file for each meter, or a long table as a file or a DataFrame.
+            With `power`, the prices that all meters share.
+        power: The folder or the long table, if the meters have no prices of their own.
+        meter_column: The long table's column of meter names; "meter" by default.
+        workers: How many local processes. By default, one for each core.
+        scheduler: The address of a Dask scheduler to use instead of local processes.
+        progress: Called with each outcome, the number of meters done and the number in all.
+        **options: The table options of `flexid.read`, and those of `flexid.fit` from `storages`
+            to `seed`.
+
+    Raises:
+        InputError: The source as a whole, an option, the folder or the scheduler cannot be used.
+    """
+    reading, fitting = _split(options)
+    require(
+        scheduler is None or workers is None,
+        "--workers counts local processes, and a cluster has its own; give it or --scheduler",
+    )
+    for given in (source, power):
+        require(
+            as_path(given) not in (Path(folder).resolve(), Path(folder, SUMMARY).resolve()),
+            f"writing to {folder} would mix results with the input {given}; give another folder",
+        )
+    pool = LocalPool(resolve_threads(workers)) if scheduler is None else ClusterPool(scheduler)
+    with closing(pool):
+        readers = find_meters(source, power, meter_column, fitting.columns, reading)
+        return _Run(readers, fitting, Store(folder), pool, progress).complete()
+
+
+def _split(given: Mapping[str, Any]) -> tuple[ReadOptions, Options]:
+    """Check the options now, so that a bad one is not reported as every meter's failure."""
+    reading = {name: value for name, value in given.items() if name in ReadOptions.__annotations__}
+    fitting = {name: value for name, value in given.items() if name not in reading}
+    for name in fitting:
+        if name == "start_from" or name not in Options.__annotations__:
+            raise TypeError(f"fit_portfolio() got an unexpected keyword argument {name!r}")
+    check_options(reading)
+    layout_of(reading)
+    layout_of(reading, is_power_source=True)
+    fitting |= {name: dict(fitting.get(name) or {}) for name in ("fix", "bound")}
+    fitting |= {name: bool(fitting.get(name)) for name in ("inner_cost", "losses", "robust")}
+    fitting["mechanism"] = as_mechanism(fitting.get("mechanism"))
+    fitting["baseline_terms"] = as_names(fitting.get("baseline_terms"))
+    return cast(ReadOptions, reading), Options(**fitting)
+
+
+class _Run:
+    def __init__(
+        self, readers: Readers, options: Options, store: Store, pool: Pool, progress: Report | None
+    ) -> None:
+        self._readers, self._options, self._store = readers, options, store
+        self._pool, self._progress = pool, progress
+        self._files = file_names(readers)
+        self._outcomes = {meter: MeterOutcome(meter=meter, status="pending") for meter in readers}
+        self._running: dict[Future[Answer], tuple[MeterOutcome, bytes]] = {}
+        self._done = 0
+
+    def complete(self) -> list[MeterOutcome]:
+        try:
+            for meter, read in self._readers.items():
+                self._start(self._outcomes[meter], read)
+                self._collect()
+                while len(self._running) >= _AHEAD * self._pool.size():
+                    self._collect(patience=1)
+            while self._running:
+                self._collect(patience=1)
+        except KeyboardInterrupt:
+            self._collect()
+            raise
+        finally:
+            write_summary(self._store.summary, self._outcomes.values())
+        return list(self._outcomes.values())
+
+    def _start(self, outcome: MeterOutcome, read: Callable[[], Series]) -> None:
+        try:
+            series = read()
+        except Exception as error:
+            self._record(outcome.failed(reason_for(error)))
+            return
+        outcome = replace(outcome, notes=" ".join(series.notes))
+        file, inputs = self._files[outcome.meter], fingerprint(series, self._options)
+        if model := self._store.finished(file, inputs):
+            self._record(replace(outcome.fitted(model, file), reused=True))
+        else:
+            self._running[self._pool.submit(series, self._options)] = outcome, inputs
+
+    def _collect(self, patience: float = 0) -> None:
+        """Save what has finished, waiting up to `patience` seconds if nothing has."""
+        for future in wait(self._running, patience, FIRST_COMPLETED).done:
+            outcome, inputs = self._running.pop(future)
+            if future.cancelled():
+                answer: Answer = "the scheduler cancelled its fit; run again to retry"
+            elif error := future.exception():
+                answer = reason_for(error)
+            else:
+                answer = future.result()
+            if isinstance(answer, str):
+                self._record(outcome.failed(answer))
+            else:
+                file = self._files[outcome.meter]
+                self._store.save(file, inputs, answer)
+                self._record(outcome.fitted(answer, file))
+
+    def _record(self, outcome: MeterOutcome) -> None:
+        self._outcomes[outcome.meter] = outcome
+        self._done += 1
+        logger.info("meter %r %s %s", outcome.meter, outcome.status, outcome.reason)
+        if self._progress:
+            self._progress(outcome, self._done, len(self._outcomes))
