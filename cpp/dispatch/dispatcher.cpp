@@ -16,6 +16,9 @@ namespace {
 using namespace dispatch;
 using Days = Dispatcher::Days;
 
+// Less than this is as good as nothing, and would be lost in the rounding of one step's flow.
+constexpr double kLeastKept = 1e-9;
+
 StepStorage per_step(const Storage& storage, const Days& days) {
   const double dt = days.step_hours;
   // An energy limit beyond reach, such as 1e30 for "none", would drown the flows in rounding.
@@ -25,7 +28,7 @@ StepStorage per_step(const Storage& storage, const Days& days) {
           std::max(storage.e_min, std::min(storage.e_init, 0.0) + reach * storage.p_min),
           std::min(storage.e_max, std::max(storage.e_init, 0.0) + reach * storage.p_max),
           storage.e_init,
-          std::max(std::pow(storage.retention, dt), 0x1p-100),
+          std::max(std::pow(storage.retention, dt), kLeastKept),
           storage.efficiency * dt,
           dt / storage.efficiency,
           storage.efficiency,

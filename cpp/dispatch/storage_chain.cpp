@@ -9,6 +9,8 @@ namespace {
 // the curve is rescaled by a power of two, which keeps ties exact.
 constexpr double kRescale = 0x1p300;
 
+constexpr double kMostDrift = 64;
+
 // A quadratic cost that moves the price by less than this share is lost in rounding.
 constexpr double kNegligibleSlope = 1e-9;
 
@@ -37,7 +39,7 @@ void StorageChain::sweep_back(const StepStorage& storage, Plan plan, const doubl
   curve_.add(left_over);
 
   const double growth = 1 / storage.kept;
-  double weight = 1;
+  double weight = 1, drift = 1;
   for (int t = plan.end - 1; t >= plan.begin; --t, weight *= growth) {
     Step& step = steps_[t - plan.begin];
     step.rescaled = weight > kRescale;
@@ -48,6 +50,11 @@ void StorageChain::sweep_back(const StepStorage& storage, Plan plan, const doubl
     add_step(storage, price[t * kLanes], weight, step);
     lowest -= storage.stored * storage.charge_limit;
     highest += storage.drawn * storage.discharge_limit;
+    // Leakage magnifies any rounding between these two ends and the curve, so remeasure in time.
+    if ((drift *= growth) > kMostDrift) {
+      lowest = highest - curve_.length() * weight;
+      drift = growth;
+    }
 
     const double floor = t == plan.begin ? start_energy : storage.e_min;
     const double ceiling = t == plan.begin ? start_energy : storage.e_max;

@@ -29,9 +29,10 @@ void ValueCurve::add(Segment& segment) {
     segments_.insert(segments_.begin() + first, segment);
     return;
   }
-  if (segment.from.price == segment.to.price) {
-    for (const double price : {segments_[first].to.price, segments_[first].from.price}) {
-      if (lowest <= price && price <= highest) segment.from.price = segment.to.price = price;
+  if (segment.level()) {
+    for (auto old = segments_.begin() + first; old != segments_.end(); ++old) {
+      if (old->from.price > highest) break;
+      if (old->level() && old->length > 0) segment.from.price = segment.to.price = old->from.price;
     }
   }
   merge(segment, first);
@@ -102,6 +103,13 @@ Value ValueCurve::cut_dearest(double length) {
   last.to = length < last.length ? last.value_at(1 - length / last.length) : last.from;
   last.length = std::max(last.length - length, 0.0);
   return last.to;
+}
+
+double ValueCurve::length() const {
+  double total = 0;
+  for (std::size_t index = head_; index < segments_.size(); ++index)
+    total += segments_[index].length;
+  return total;
 }
 
 void ValueCurve::rescale(double factor) {

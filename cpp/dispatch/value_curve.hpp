@@ -24,17 +24,18 @@ struct Segment {
   Value from, to;
   double length;
 
+  bool level() const { return from.price == to.price; }
+
   double share_below(Value value) const {
     if (!(from < value)) return 0;
     if (!(value < to)) return 1;
-    return from.price != to.price ? (value.price - from.price) / (to.price - from.price)
-                                  : (value.tie - from.tie) / (to.tie - from.tie);
+    return level() ? (value.tie - from.tie) / (to.tie - from.tie)
+                   : (value.price - from.price) / (to.price - from.price);
   }
 
   Value value_at(double share) const {
-    const Value value = from.price != to.price
-                            ? Value{from.price + share * (to.price - from.price), 0}
-                            : Value{from.price, from.tie + share * (to.tie - from.tie)};
+    const Value value = level() ? Value{from.price, from.tie + share * (to.tie - from.tie)}
+                                : Value{from.price + share * (to.price - from.price), 0};
     return std::min(std::max(value, from), to);
   }
 };
@@ -45,12 +46,14 @@ class ValueCurve {
  public:
   void clear();
 
-  // Merges `segment` in. One of constant price first takes the price of any that it is tied with.
+  // Merges `segment` in. A level one first takes the price of any level one that it is tied with.
   void add(Segment& segment);
 
   // Removes `length` from one end and returns the value at the cut.
   Value cut_cheapest(double length);
   Value cut_dearest(double length);
+
+  double length() const;
 
   // Multiplies values by `factor` and divides lengths by it.
   void rescale(double factor);

@@ -2,6 +2,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include "allocations.hpp"
 #include "check.hpp"
 #include "flexid/gp_search.hpp"
 
@@ -11,8 +12,6 @@ using flexid::gp::GaussianProcess;
 using flexid::gp::Search;
 using std::size_t;
 using Vector = std::vector<double>;
-
-size_t allocations = 0;
 
 struct Sample {
   Sample(size_t count, size_t dimensions) : points(count * dimensions), values(count) {
@@ -85,20 +84,7 @@ void bad_input_throws() {
   CHECK(throws<std::invalid_argument>([&] { process.fit(); }));
 }
 
-void* counted(size_t size, size_t alignment) {
-  __atomic_fetch_add(&allocations, 1, __ATOMIC_RELAXED);
-  void* memory = nullptr;
-  if (posix_memalign(&memory, alignment, size) != 0) throw std::bad_alloc();
-  return memory;
-}
-
 }  // namespace
-
-void* operator new(size_t size) { return counted(size, alignof(std::max_align_t)); }
-void* operator new(size_t size, std::align_val_t to) { return counted(size, size_t(to)); }
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, size_t) noexcept { std::free(memory); }
-void operator delete(void* memory, std::align_val_t) noexcept { std::free(memory); }
 
 int main() {
   on_every_isa([] {

@@ -32,6 +32,8 @@ class Pursuit:
 
     def grow(self, fleet: Fleet, rng: np.random.Generator) -> tuple[Fleet, float]:
         """Add the most promising candidates, and drop whatever is then not worth keeping."""
+        if not self.menu.offered.any():
+            return self.thin(fleet)
         candidates = self._propose(fleet, rng, finest=0.02)
         regression = _Regression(self.objective.screen(fleet, candidates))
         gain = np.maximum(regression.on_residual, 0) ** 2 / regression.novelty
@@ -114,7 +116,7 @@ class _Regression:
         self._sizes = 1 + self._covariance @ normal[:-1, -1]
         self.on_residual = screening.cross[:, -1] - self._loadings @ normal[:-1, -1]
         unexplained = screening.squares - np.vecdot(self._loadings, on_fleet)
-        self.novelty = np.maximum(unexplained, 1e-10 * screening.squares) + 1e-300
+        self.novelty = np.maximum(unexplained, 1e-10 * screening.squares) + 1e-100
 
     def exchange_changes(self) -> Floats:
         """The change of loss for each (candidate, component) pair."""

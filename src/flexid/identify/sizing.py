@@ -21,7 +21,7 @@ _RIDGE = 1e-11
 def factor(gram: Floats) -> tuple[Floats, Floats]:
     """The upper Cholesky factor of G scaled to a unit diagonal, and the scales."""
     diagonal = np.diag(gram)
-    norms = np.sqrt(np.maximum(diagonal, 1e-14 * diagonal.max(initial=0) + 1e-300))
+    norms = np.sqrt(np.maximum(diagonal, 1e-14 * diagonal.max(initial=0) + 1e-100))
     scaled = gram / norms / norms[:, None]
     ridge = _RIDGE
     while True:

@@ -1,0 +1,140 @@
+#include <algorithm>
+#include <random>
+#include <stdexcept>
+#include <vector>
+
+#include "allocations.hpp"
+#include "check.hpp"
+#include "flexid/dispatch.hpp"
+
+using flexid::Adjustable;
+using flexid::Dispatcher;
+using flexid::Mechanism;
+using flexid::Storage;
+using Values = std::vector<double>;
+
+namespace {
+
+constexpr int kLead = 6, kWidth = 60;
+
+struct Market {
+  Values prices;
+  std::vector<int> lengths;
+
+  // Whole-number prices, so that there are ties and zeros.
+  Market(int days, std::mt19937& random) {
+    for (int day = 0; day < days; ++day) lengths.push_back(day % 7 == 3 ? 23 + day % 3 : 24);
+    for (int i = 0; i < days * kWidth; ++i) prices.push_back(static_cast<int>(random() % 90) - 15);
+  }
+
+  Dispatcher dispatcher(const Mechanism& mechanism) const {
+    return {{prices.data(), lengths, kWidth, kLead, 1.0}, mechanism};
+  }
+};
+
+Storage random_storage(std::mt19937& random) {
+  const auto share = [&] { return std::uniform_real_distribution<>(0, 1)(random); };
+  const auto often = [&](double usual, double rare) { return share() < 0.6 ? usual : rare; };
+  Storage storage{-10 * share(), 2 + 8 * share(), 0, 30 * share()};
+  storage.e_init = storage.e_max * share();
+  storage.retention = often(1, 0.96 + 0.04 * share());
+  storage.efficiency = often(1, 0.7 + 0.3 * share());
+  storage.discharge_cost = often(0, 10 * share());
+  storage.discharge_cost_quadratic = often(0, often(0, share()));
+  storage.overlap_hours = often(0, kLead);
+  return storage;
+}
+
+void known_answers() {
+  const Values prices{10, 10, 50, 30};
+  const Dispatcher dispatcher({prices.data(), {4}, 4, 0, 1.0}, {});
+  Values power(4);
+
+  const Storage storage{-3, 2, 0, 3, 0};
+  dispatcher.storage_power(&storage, 1, power.data());
+  const Values shared_between_tied_hours{1.5, 1.5, -3, 0};
+  for (int t = 0; t < 4; ++t) CHECK_NEAR(power[t], shared_between_tied_hours[t], 1e-12);
+
+  Adjustable load{0, 10};
+  load.inner_cost = 5;
+  load.p_expected = 8;
+  dispatcher.adjustable_power(&load, 1, power.data());
+  for (int t = 0; t < 4; ++t) CHECK_NEAR(power[t], 8 - prices[t] / 10, 1e-12);
+}
+
+// storage_power takes the vector path where it can, and storage_flows never does.
+void lanes_agree_with_the_chain(const Mechanism& mechanism) {
+  std::mt19937 random(1);
+  const Dispatcher dispatcher = Market(45, random).dispatcher(mechanism);
+  std::vector<Storage> storages;
+  for (int i = 0; i < 150; ++i) storages.push_back(random_storage(random));
+  const std::size_t size = storages.size() * dispatcher.steps();
+  Values power(size), threaded(size), charge(size), discharge(size), energy(size);
+
+  dispatcher.storage_power(storages.data(), storages.size(), power.data());
+  dispatcher.storage_power(storages.data(), storages.size(), threaded.data(), {3, {}});
+  dispatcher.storage_flows(storages.data(), storages.size(), charge.data(), discharge.data(),
+                           energy.data());
+  CHECK(power == threaded);
+  for (std::size_t i = 0; i < size; ++i) CHECK_NEAR(power[i], charge[i] - discharge[i], 1e-8);
+}
+
+void ramps_hold(const Mechanism& mechanism) {
+  std::mt19937 random(2);
+  const Market market(9, random);
+  const Dispatcher dispatcher = market.dispatcher(mechanism);
+  Values power(dispatcher.steps());
+  for (const double inner_cost : {0.0, 2.0}) {
+    const Adjustable load{-2, 9, 1.5, 0.5, inner_cost, 9};
+    dispatcher.adjustable_power(&load, 1, power.data());
+    const double* day = power.data();
+    for (const int length : market.lengths) {
+      CHECK(*std::min_element(day, day + length) >= -2 &&
+            *std::max_element(day, day + length) <= 9);
+      for (int t = 1; t < length; ++t) CHECK_NEAR(day[t] - day[t - 1], -0.5, 1 + 1e-12);
+      day += length;
+    }
+  }
+}
+
+void allocations_do_not_grow_with_days() {
+  std::mt19937 random(3);
+  const Dispatcher dispatcher = Market(4000, random).dispatcher({});
+  Storage storage{-5, 5, 0, 20, 10};
+  storage.discharge_cost_quadratic = 0.5;
+  Values power(dispatcher.steps());
+  const std::size_t before = allocations;
+  dispatcher.storage_power(&storage, 1, power.data());
+  CHECK(allocations - before > 0 && allocations - before < 50);
+}
+
+void bad_input_throws() {
+  std::mt19937 random(4);
+  const Market market(2, random);
+  const Dispatcher dispatcher = market.dispatcher({});
+  Values power(dispatcher.steps());
+  Storage outside{-1, 1, 0, 1, 2}, leaky{-1, 1, 0, 100, 100, 0.5}, far{-1, 1, 0, 1, 0};
+  far.overlap_hours = kLead + 1;
+  for (const Storage& storage : {outside, leaky, far}) {
+    CHECK(throws<std::invalid_argument>(
+        [&] { dispatcher.storage_power(&storage, 1, power.data()); }));
+  }
+  CHECK(throws<std::invalid_argument>(
+      [&] { market.dispatcher({Mechanism::Kind::rolling, 4, 48, 1}); }));
+}
+
+}  // namespace
+
+int main() {
+  on_every_isa([] {
+    known_answers();
+    for (const Mechanism mechanism : {Mechanism{}, Mechanism{Mechanism::Kind::free_end},
+                                      Mechanism{Mechanism::Kind::rolling, 4, 24, 1},
+                                      Mechanism{Mechanism::Kind::rolling, 7, 12, 5}}) {
+      lanes_agree_with_the_chain(mechanism);
+      ramps_hold(mechanism);
+    }
+  });
+  allocations_do_not_grow_with_days();
+  bad_input_throws();
+}

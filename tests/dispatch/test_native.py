@@ -1,0 +1,147 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+
+import flexid
+from flexid import Adjustable, Baseline, Dynamic, Model, Static, Storage, _core
+from flexid.data.series import regular_series
+from flexid.dispatch.days import price_days
+from flexid.dispatch.native import NativeEngine
+from flexid.model.components import adjustable_rows, storage_rows
+
+
+def test_the_forward_references(reference_data, isa):
+    cases = sorted((reference_data / "forward").iterdir())
+    assert cases
+    for case in cases:
+        series = flexid.read(case / "expected.csv")
+        power = Model.load(case / "model.json").predict(series, engine="native")
+        np.testing.assert_allclose(power, series.power, atol=1e-3, err_msg=case.name)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_against_the_slow_reference(seed):
+    rng = np.random.default_rng(seed)
+    mechanism = reference.random_mechanism(rng)
+    days = reference.random_days(rng, mechanism, days=1)
+    storage, load = reference.random_storage(rng), reference.random_adjustable(rng)
+    engine = NativeEngine(days, mechanism)
+    np.testing.assert_allclose(
+        engine.storage_flows(storage_rows([storage]))[:2, 0],
+        reference.storage_flows(storage, days, mechanism)[:2],
+        atol=1e-4 * (storage.p_max - storage.p_min) + 1e-12,
+    )
+    np.testing.assert_allclose(
+        engine.adjustable_power(adjustable_rows([load]))[0],
+        reference.adjustable_power(load, days, mechanism),
+        atol=1e-4 * max(abs(load.p_min), abs(load.p_max)) + 1e-12,
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_vector_path_equals_the_chain_on_any_threads(seed, isa):
+    rng = np.random.default_rng(seed)
+    mechanism = reference.random_mechanism(rng)
+    days = reference.random_days(rng, mechanism, days=21, steps=rng.choice([24, 48]))
+    rows = storage_rows([reference.random_storage(rng) for _ in range(120)])
+    engine = NativeEngine(days, mechanism)
+    power = engine.storage_power(rows)
+    charge, discharge, _ = engine.storage_flows(rows)
+    scale = np.abs(rows[:, :5]).max(axis=1, keepdims=True) + 1e-300
+    np.testing.assert_allclose((power - charge + discharge) / scale, 0, atol=1e-8)
+    np.testing.assert_array_equal(engine.storage_power(rows, threads=3), power)
+
+
+@pytest.mark.parametrize("retention", [0.5, 1e-3, 1e-20, 1e-300])
+@pytest.mark.parametrize("quadratic", [0, 0.7])
+def test_low_retention_on_five_minute_days_stays_feasible(retention, quadratic):
+    prices = np.random.default_rng(0).normal(20, 40, (9, 288))
+    storage = Storage(-5, 4, 0, 6, 0, retention, discharge_cost_quadratic=quadratic)
+    power = Model([storage]).predict(prices)
+    energy = np.zeros(len(prices))
+    for step in power.T:
+        energy = energy * retention ** (1 / 12) + step / 12
+        assert energy.min() > -1e-6 and energy.max() < 6 + 1e-6
+    np.testing.assert_allclose(energy, 0, atol=1e-6)
+    # Nearly all that is bought leaks away, so negative prices are there for the taking.
+    assert (prices * power).sum() < 0.5 * 4 * prices[prices < 0].sum()
+
+
+@pytest.mark.parametrize("mechanism", [Static(), Dynamic()])
+def test_a_flat_price_leaves_a_lossless_storage_idle(mechanism):
+    power = Model([Storage(-3, 5, 1, 9, 4)], (), mechanism).predict(np.full((9, 24), 50.1))
+    np.testing.assert_allclose(power, 0, atol=1e-12)
+
+
+def test_a_limit_written_as_a_huge_number_acts_as_none():
+    prices = np.random.default_rng(1).normal(40, 15, (8, 24)).round()
+    huge, ample = (Model([Storage(-3, 5, -e, e, 0)], (), Static("free")) for e in (1e30, 1e3))
+    np.testing.assert_allclose(huge.predict(prices), ample.predict(prices), atol=1e-9)
+
+
+def test_a_negative_price_burns_energy_and_the_schedule_says_so():
+    prices = np.where(np.arange(24) == 12, -80.0, 40.0)
+    storage = Storage(-2, 2, 0, 0, 0, efficiency=0.5)
+    schedule = Model([storage]).schedule(prices)
+    np.testing.assert_array_equal(schedule.simultaneous[0], prices < 0)
+    assert (schedule.charge[0, 12], schedule.discharge[0, 12]) == pytest.approx((2, 0.5))
+
+
+def test_an_overlapping_storage_carries_energy_across_midnight():
+    prices = np.repeat([[10.0], [90.0]], 24, axis=1) + np.arange(24) * 1e-3
+    storage = Storage(-1, 1, 0, 10, 0, efficiency=0.9)
+    assert np.abs(Model([storage]).predict(prices)).max() < 1e-12
+    bought, sold = Model([replace(storage, overlap_hours=6)]).predict(prices).sum(axis=1)
+    assert bought > 5 and sold < -4
+
+
+def test_look_ahead_in_a_gap_takes_the_day_before():
+    prices = np.arange(72.0).reshape(3, 24)
+    series = regular_series(prices)
+    series = replace(series, utc=series.utc + 86_400 * (series.day_of_step == 2))
+    rows = price_days(series, Dynamic(), overlap_hours=2).prices
+    np.testing.assert_array_equal(rows[0], np.r_[22, 23, 0:48])
+    np.testing.assert_array_equal(rows[1], np.r_[22:48, 24:48])
+    np.testing.assert_array_equal(rows[2], np.r_[70, 71, 48:72, 48:72])
+
+
+def test_a_baseline_keeps_its_energy_on_another_step():
+    profile = np.arange(48.0)
+    model = Model(adjustables=[Adjustable(1, 1)], baseline=Baseline("profile", [profile.tolist()]))
+    np.testing.assert_allclose(model.predict(np.ones(24)), 1 + profile.reshape(24, 2).mean(axis=1))
+    np.testing.assert_allclose(model.predict(np.ones((1, 96)))[0], 1 + profile.repeat(2))
+
+
+PRICES, LENGTHS = np.ones((2, 24)), np.array([24, 24], dtype=np.intc)
+ROWS = storage_rows([Storage(-1, 1, 0, 2, 1)] * 2)
+
+
+def dispatcher(prices=PRICES, lengths=LENGTHS, lead=0, kind=_core.PlanKind.cyclic, *steps):
+    return _core.Dispatcher(prices, lengths, lead, 1.0, kind, *steps)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: dispatcher(PRICES.astype(np.float32)),
+        lambda: dispatcher(np.ones((2, 48))[:, ::2]),
+        lambda: dispatcher(PRICES[:1]),
+        lambda: dispatcher(PRICES * np.nan),
+        lambda: dispatcher(lengths=LENGTHS + 1),
+        lambda: dispatcher(lengths=-LENGTHS),
+        lambda: dispatcher(lead=-1),
+        lambda: dispatcher(PRICES, LENGTHS, 0, _core.PlanKind.rolling, 4, 24, 1),
+        lambda: dispatcher(PRICES, LENGTHS, 0, _core.PlanKind.rolling, 0, 0, 0),
+        lambda: dispatcher().storage_power(ROWS[:, :9].copy()),
+        lambda: dispatcher().storage_power(np.asfortranarray(ROWS)),
+        lambda: dispatcher().storage_power(ROWS * np.nan),
+        lambda: dispatcher().storage_power(ROWS + np.eye(10)[9]),
+        lambda: dispatcher().storage_flows(ROWS, threads=0),
+        lambda: dispatcher().adjustable_power(ROWS),
+    ],
+)
+def test_the_binding_refuses_bad_arrays(call):
+    with pytest.raises((TypeError, ValueError)):
+        call()

@@ -1,0 +1,110 @@
+"""The searches' shortcuts against dense least squares."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from loads import one_battery
+from scipy.optimize import lsq_linear
+
+from flexid import Model, Static
+from flexid.dispatch.baseline import baseline_power
+from flexid.identify import objective as objective_module
+from flexid.identify.assembly import to_model
+from flexid.identify.menus import Features, make_menu
+from flexid.identify.objective import Objective, Structure
+from flexid.identify.options import Options
+from flexid.identify.pursuit import _Regression
+from flexid.identify.sizing import best_sizes, thin
+from flexid.identify.space import Scales
+from flexid.model.components import storages_from_rows
+
+SCALES = Scales(20.0, 40.0, (10.0, 40.0, 90.0), 1.0)
+MENU = make_menu(Options(), SCALES, Features())
+
+
+def random_fleet(count, seed):
+    return MENU.empty().sampled(np.zeros(count, dtype=int), np.random.default_rng(seed))
+
+
+def responses(fleet, series):
+    return np.array([Model([each]).predict(series) for each in storages_from_rows(fleet.rows)])
+
+
+def least_squares_loss(columns, target):
+    return np.sum((target - columns.T @ np.linalg.lstsq(columns.T, target)[0]) ** 2)
+
+
+@pytest.mark.parametrize("block_steps", [100, 10_000])
+def test_the_loss_solves_away_a_weekly_baseline_with_a_term(monkeypatch, block_steps):
+    monkeypatch.setattr(objective_module, "_BLOCK_STEPS", block_steps)
+    rng = np.random.default_rng(0)
+    series = one_battery(days=28, noise=1.0)
+    heat, weights = rng.normal(10, 5, len(series)), rng.uniform(0.2, 1, len(series))
+    power = np.where(rng.random(len(series)) < 0.05, np.nan, series.power + 1e4 + 2 * heat)
+    series = replace(series, power=power, columns={"heat": heat})
+    fleet, seen = random_fleet(3, 1), series.measured
+
+    group = np.maximum(series.weekday - 4, 0) * 24 + series.hour_of_day
+    columns = np.vstack([group == np.arange(72)[:, None], heat]) * np.sqrt(weights)
+    rest = (power - responses(fleet, series).sum(axis=0)) * np.sqrt(weights)
+    expected = least_squares_loss(columns[:, seen], rest[seen])
+
+    structure = Structure(Static(), "weekly", terms=("heat",))
+    objective = Objective(series, structure, np.arange(28), weights=weights, threads=2)
+    assert objective.loss(fleet) == pytest.approx(expected)
+    error = power - to_model(objective, fleet).predict(series)
+    assert np.nansum(weights * error**2) == pytest.approx(expected)
+
+
+def test_a_seasonal_baseline_is_stored_as_it_was_fitted():
+    series = one_battery(days=400, noise=3.0)
+    objective = Objective(series, Structure(Static(), "seasonal"), np.arange(400))
+    baseline, _ = objective.baseline(MENU.empty())
+    np.testing.assert_allclose(
+        series.power - baseline_power(baseline, series), objective.residual(MENU.empty()), atol=1e-8
+    )
+
+
+def test_every_exchange_is_priced_as_a_fresh_regression_would():
+    series = one_battery(noise=0.5)
+    fleet, candidates = random_fleet(3, 2), random_fleet(6, 3)
+    objective = Objective(series, Structure(Static(), "none"), np.arange(series.days))
+    changes = _Regression(objective.screen(fleet, candidates)).exchange_changes()
+    used, compared = responses(fleet, series), 0
+    for candidate, row in zip(responses(candidates, series), changes, strict=True):
+        for index, change in enumerate(row):
+            columns = np.vstack([np.delete(used, index, axis=0), candidate])
+            if np.linalg.lstsq(columns.T, series.power)[0][-1] > 0:
+                before, after = (least_squares_loss(c, series.power) for c in (used, columns))
+                assert change == pytest.approx(after - before, rel=1e-5)
+                compared += 1
+    assert compared > 5
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_sizes_match_bounded_least_squares(seed):
+    rng = np.random.default_rng(seed)
+    columns = rng.normal(size=(12, 40)) * 10.0 ** rng.uniform(-2, 2, (12, 1))
+    target = rng.normal(size=12) @ columns + rng.normal(size=40)
+    ranges = np.stack([rng.choice([0, 0.3], 12), rng.choice([0.8, np.inf], 12)], axis=1)
+    expected = lsq_linear(columns.T, target, ranges.T, method="bvls").x
+    np.testing.assert_allclose(
+        best_sizes(columns @ columns.T, columns @ target, ranges), expected, atol=1e-4
+    )
+
+
+def test_thinning_keeps_the_components_that_matter():
+    rng = np.random.default_rng(0)
+    columns = rng.normal(size=(20, 200))
+    target = 3 * columns[4] + 2 * columns[11] + 0.1 * rng.normal(size=200)
+    rows = np.vstack([columns, target - columns.sum(axis=0)])
+    ranges = np.tile([0, np.inf], (20, 1))
+
+    def survivors(most):
+        return thin(rows @ rows.T, ranges, lambda _: np.ones(20), lambda k: k & (k.sum() > most))
+
+    used, sizes, loss = survivors(20)
+    assert used.tolist() == [4, 11]
+    assert loss == pytest.approx(np.sum((target - sizes @ columns[used]) ** 2))
+    assert survivors(1)[0].tolist() == [4]
