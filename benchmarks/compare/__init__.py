@@ -1,0 +1,1 @@
+"""flexid beside its peers, in one run: `python -m benchmarks.compare`."""

@@ -1,0 +1,46 @@
+"""Measures the named tables, or all of them, and writes them into docs/performance.md."""
+
+import importlib
+import re
+from pathlib import Path
+
+import click
+
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "performance.md"
+TABLES = {
+    "kernels": "kernels.table",
+    "engines": "engines.table",
+    "threads": "fits.threads",
+    "optimisers": "optimisers.table",
+    "commands": "fits.commands",
+    "scaling": "fits.scaling",
+    "case-study": "accuracy.case_study",
+    "measured": "accuracy.measured",
+}
+
+
+def markdown(rows: list[list[str]]) -> str:
+    header, *body = rows
+    return "\n".join(
+        "| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *body]
+    )
+
+
+@click.command(help=__doc__)
+@click.argument("names", nargs=-1, type=click.Choice(list(TABLES)))
+def main(names: tuple[str, ...]) -> None:
+    for name in names or TABLES:
+        module, function = TABLES[name].split(".")
+        rows = list(getattr(importlib.import_module(f"{__package__}.{module}"), function)())
+        if not rows:
+            click.echo(f"{name}: skipped, since ../shared/data is absent", err=True)
+            continue
+        click.echo(f"{name}\n{markdown(rows)}\n")
+        before, _, after = re.split(
+            rf"(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text(), flags=re.DOTALL
+        )
+        PAGE.write_text(f"{before}{markdown(rows)}\n{after}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,99 @@
+"""What asv tracks from commit to commit."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from . import workloads
+
+
+class _Timed:
+    """Times the call that `workload(*params)` returns."""
+
+    workload: Callable[..., workloads.Work]
+    timeout = 900
+
+    def setup(self, *params: object) -> None:
+        self.work = type(self).workload(*params)
+
+    def time_it(self, *_: object) -> None:
+        self.work()
+
+
+class _Long(_Timed):
+    number, repeat, rounds, warmup_time = 1, 1, 1, 0
+
+
+class Covariance(_Timed):
+    workload, params, param_names = workloads.covariance, (1, 2), ("threads",)
+
+
+class AddPoint(_Timed):
+    workload, number, warmup_time = workloads.add_point, 20, 0
+
+
+class ExpectedImprovement(_Timed):
+    workload, params, param_names = workloads.expected_improvement, (1, 2), ("threads",)
+
+
+class Optimisation(_Long):
+    workload, params, param_names = workloads.optimisation, (200, 2000), ("evaluations",)
+
+
+class NativeStorages(_Timed):
+    workload = workloads.native_storages
+    params = (["static", "dynamic"], ["lossless", "lossy", "quadratic"])
+    param_names = ("mechanism", "kind")
+
+
+class NativeAdjustables(_Timed):
+    workload = workloads.native_adjustables
+    params, param_names = ("static", "dynamic"), ("mechanism",)
+
+
+class HighsStorages(_Timed):
+    workload = workloads.highs_storages
+    params, param_names = ("static", "dynamic"), ("mechanism",)
+
+
+class Fit(_Long):
+    workload, params, param_names = workloads.fit, (1, 3, "auto"), ("storages",)
+
+    def track_held_out_nrmse(self, *_: object) -> float:
+        return self.work().held_out.nrmse
+
+
+class LongSeries(_Long):
+    workload = workloads.fit
+    params, param_names = ([3], [100, 1_000, 10_000, 100_000]), ("storages", "days")
+
+
+class LongSeriesFleet(_Long):
+    workload = workloads.fit
+    params, param_names = (["auto"], [10_000]), ("storages", "days")
+
+    def peakmem_it(self, *_: object) -> None:
+        self.work()
+
+
+class FiveMinuteYear(_Long):
+    workload = workloads.fit
+    params, param_names = ([3], [365], [1 / 12]), ("storages", "days", "step_hours")
+
+
+class StartUp:
+    def setup(self) -> None:
+        self.folder = tempfile.TemporaryDirectory()
+        self.predict = workloads.predict_a_month(Path(self.folder.name))
+
+    def teardown(self) -> None:
+        self.folder.cleanup()
+
+    def time_help(self) -> None:
+        workloads.command("--help")()
+
+    def time_predict_a_month(self) -> None:
+        self.predict()
+
+    def timeraw_import(self) -> str:
+        return "import flexid"

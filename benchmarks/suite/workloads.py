@@ -1,0 +1,129 @@
+"""The work that asv, pytest-benchmark and the comparison all measure.
+
+Each function sets up one problem and returns the call to time.
+"""
+
+import itertools
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import flexid
+from flexid import _core
+from flexid.bayes import minimize
+from flexid.data.series import regular_series
+from flexid.data.writing import write_table
+from flexid.dispatch.days import PriceDays, price_days
+from flexid.dispatch.engine import make_engine
+from flexid.model.components import adjustable_rows, storage_rows
+from flexid.model.mechanisms import Mechanism
+from flexid.study.fleet import paper_fleet
+from flexid.study.prices import generate_prices
+from flexid.support.arrays import Floats
+
+Work = Callable[[], object]
+
+DIMENSIONS = 16
+LENGTH_SCALE = 1.5
+NOISE = 1e-6
+CANDIDATES = 2048
+DAYS = 56
+MECHANISMS: dict[str, Mechanism] = {"static": flexid.Static(), "dynamic": flexid.Dynamic()}
+
+
+def cube(count: int, seed: int = 0) -> Floats:
+    return np.random.default_rng(seed).random((count, DIMENSIONS))
+
+
+def bowl(points: Floats) -> Floats:
+    return np.sum((points - 0.4) ** 2, axis=-1) + 0.1 * np.sin(9 * points).sum(axis=-1)
+
+
+def process(count: int, room: int = 0) -> _core.GaussianProcess:
+    fitted = _core.GaussianProcess(DIMENSIONS)
+    fitted.reserve(count + room)
+    fitted.set_hyperparameters(np.array([*[LENGTH_SCALE] * DIMENSIONS, NOISE, 1.0, 0.0]))
+    fitted.add(cube(count), bowl(cube(count)))
+    return fitted
+
+
+def covariance(threads: int = 1) -> Work:
+    rows, columns, out = cube(1000), cube(CANDIDATES, 1), np.empty((1000, CANDIDATES))
+    scales = np.full(DIMENSIONS, LENGTH_SCALE)
+    return lambda: _core.covariance(rows, columns, scales, out=out, threads=threads)
+
+
+def add_point() -> Work:
+    """Each call makes the process one point larger, so time only a few dozen."""
+    fitted, seeds = process(2000, room=200), itertools.count(1)
+    return lambda: fitted.add(cube(1, next(seeds)), np.ones(1))
+
+
+def expected_improvement(threads: int = 1) -> Work:
+    fitted, candidates = process(1000), cube(CANDIDATES, 1)
+    return lambda: fitted.log_expected_improvement(candidates, 0.0, threads=threads)
+
+
+def optimisation(evaluations: int = 200) -> Work:
+    return lambda: minimize(lambda x: float(bowl(x)), [(0, 1)] * DIMENSIONS, evaluations)
+
+
+def market_days(mechanism: Mechanism, days: int = DAYS) -> PriceDays:
+    return price_days(regular_series(generate_prices(days)), mechanism)
+
+
+def storages(count: int) -> Floats:
+    """Independent draws from the paper's ranges: each is a large move from the one before."""
+    return storage_rows(paper_fleet(storages=count, adjustables=0).storages)
+
+
+def native_storages(
+    mechanism: str = "static", kind: str = "lossless", count: int = 256, threads: int = 1
+) -> Work:
+    engine = make_engine("native", market_days(MECHANISMS[mechanism]), MECHANISMS[mechanism])
+    rows = storages(count)
+    rows[:, 6:9] = {"lossless": (1, 0, 0), "lossy": (0.95, 2, 0), "quadratic": (0.95, 2, 0.5)}[kind]
+    rows[:, 1] /= rows[:, 6]
+    return lambda: engine.storage_power(rows, threads)
+
+
+def native_adjustables(mechanism: str = "static") -> Work:
+    engine = make_engine("native", market_days(MECHANISMS[mechanism]), MECHANISMS[mechanism])
+    rows = adjustable_rows(paper_fleet(adjustables=64, inner_cost=True).adjustables)
+    return lambda: engine.adjustable_power(rows)
+
+
+def highs_storages(mechanism: str = "static", count: int = 16, threads: int = 1) -> Work:
+    """One candidate after another, as a search asks for them."""
+    engine = make_engine("highs", market_days(MECHANISMS[mechanism]), MECHANISMS[mechanism])
+    rows = storages(count)[:, None]
+
+    def work() -> object:
+        return [engine.storage_power(row, threads) for row in rows]
+
+    work()
+    return work
+
+
+def case_study(days: int = 55, step_hours: float = 1.0) -> flexid.Series:
+    return flexid.simulate(days=days, step_hours=step_hours, noise=0.005).series
+
+
+def fit(storages: int | str, days: int = 55, step_hours: float = 1.0, **options: object) -> Work:
+    series = case_study(days, step_hours)
+    return lambda: flexid.fit(series, storages=storages, **options)
+
+
+def command(*words: object) -> Work:
+    line = [sys.executable, "-m", "flexid", *map(str, words)]
+    return lambda: subprocess.run(line, check=True, capture_output=True)
+
+
+def predict_a_month(folder: Path) -> Work:
+    month = case_study(30)
+    write_table(folder / "month.csv", month, {"price": month.price})
+    paper_fleet().save(folder / "model.json")
+    return command("predict", folder / "model.json", folder / "month.csv", "-o", folder / "out.csv")
