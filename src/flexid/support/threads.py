@@ -43,7 +43,13 @@ def thread_map(
 
 
 class _SerialBlas:
-    """BLAS has one limit per process, so the first caller sets it and the last restores it."""
+    """Holds BLAS to one thread for as long as any caller is inside.
+
+    Where BLAS has one limit per process, the first caller sets it and the last restores it.
+    threadpoolctl heeds only the thread that set such a limit, for as long as that thread lives, so
+    both steps are taken on a passing thread. Each caller also sets the limit for itself, which
+    serves a BLAS with a limit per thread, and a caller that has set a limit of its own.
+    """
 
     def __init__(self) -> None:
         self._limiter: Any = None
@@ -60,17 +66,29 @@ class _SerialBlas:
         import scipy.linalg  # noqa: F401
         from threadpoolctl import threadpool_limits
 
+        def limit() -> None:
+            # A child that was forked during a fit still has the limits from before that fit.
+            self._limiter = self._limiter or threadpool_limits(1, user_api="blas")
+
         with self._lock:
             if self._callers == 0:
-                self._limiter = threadpool_limits(1, user_api="blas")
+                _on_passing_thread(limit)
             self._callers += 1
         try:
-            yield
+            with threadpool_limits(1, user_api="blas"):
+                yield
         finally:
             with self._lock:
                 self._callers = max(self._callers - 1, 0)
-                if self._callers == 0:
-                    self._limiter.restore_original_limits()
+                if self._callers == 0 and self._limiter:
+                    _on_passing_thread(self._limiter.restore_original_limits)
+                    self._limiter = None
+
+
+def _on_passing_thread(work: Callable[[], object]) -> None:
+    thread = threading.Thread(target=work)
+    thread.start()
+    thread.join()
 
 
 serial_blas = _SerialBlas()
