@@ -44,11 +44,12 @@ def find_meters(
         f"--meter-column splits one long table, but {meters} is a folder, in which each file "
         "is a meter; leave the option out",
     )
-    shared = () if power is None else (source,)
-    if shared:
+    read_file: Callable[..., Series] = partial(read, columns=columns, **options)
+    if power is not None:
         _check_prices(source, options)
+        read_file = partial(read_file, source)
     return {
-        meter: partial(read, *shared, path, columns=columns, **options)
+        meter: partial(read_file, path)
         for meter, path in _meter_files(Path(meters), besides=as_path(source)).items()
     }
 

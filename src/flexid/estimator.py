@@ -1,0 +1,113 @@
+"""`flexid.fit` as a scikit-learn regressor."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flexid.data.reading import read
+from flexid.data.series import SECONDS_PER_DAY, Series
+from flexid.identify.driver import fit
+from flexid.identify.options import DEFAULT_EVALUATIONS, Count
+from flexid.model.checks import require
+from flexid.model.components import MAX_PLAN_HOURS
+from flexid.model.mechanisms import Mechanism
+from flexid.support.arrays import Floats
+
+try:
+    from sklearn.base import BaseEstimator, RegressorMixin
+    from sklearn.metrics import r2_score
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(
+        "flexid.estimator needs scikit-learn 1.6 or later: pip install scikit-learn"
+    ) from error
+
+#: Further than any plan looks ahead or back.
+_GAP_SECONDS = (math.ceil(MAX_PLAN_HOURS / 24) + 1) * SECONDS_PER_DAY
+
+
+class FlexibleLoadRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
+    """A row of X is a day of prices, and a row of y is that day's power, with NaN where unknown.
+
+    Cross-validation shuffles and drops rows, so by default each stands alone: a plan that looks
+    past midnight sees the day's own prices again. Set `consecutive` if every row is the day after
+    the one above it. The other parameters are those of `flexid.fit`.
+
+    After `fit`, `result_` is the `FitResult` and `model_` is its model.
+    """
+
+    def __init__(
+        self,
+        *,
+        storages: Count = "auto",
+        adjustables: Count = "auto",
+        inner_cost: bool = False,
+        losses: bool = False,
+        fix: Mapping[str, float] | None = None,
+        bound: Mapping[str, tuple[float, float]] | None = None,
+        mechanism: Mechanism | str | None = None,
+        baseline: str = "auto",
+        robust: bool = False,
+        method: str = "auto",
+        evaluations: int = DEFAULT_EVALUATIONS,
+        engine: str = "auto",
+        seed: int = 0,
+        threads: int | None = None,
+        consecutive: bool = False,
+    ) -> None:
+        self.storages = storages
+        self.adjustables = adjustables
+        self.inner_cost = inner_cost
+        self.losses = losses
+        self.fix = fix
+        self.bound = bound
+        self.mechanism = mechanism
+        self.baseline = baseline
+        self.robust = robust
+        self.method = method
+        self.evaluations = evaluations
+        self.engine = engine
+        self.seed = seed
+        self.threads = threads
+        self.consecutive = consecutive
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        require(y is not None, "a fit requires y to be passed, but the target y is None")
+        options = self.get_params(deep=False)
+        del options["consecutive"]
+        self.result_ = fit(self._series(validate_data(self, X), np.asanyarray(y)), **options)
+        self.model_ = self.result_.model
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        check_is_fitted(self, "model_")
+        prices = validate_data(self, X, reset=False)
+        power = self.model_.predict(self._series(prices), engine=self.engine, threads=self.threads)
+        return power.reshape(prices.shape)
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """R² over all measured steps together, with a weight for each day.
+
+        The usual mean of each column's R² would be swamped by hours in which the load hardly moves.
+        """
+        predicted = self.predict(X)
+        series = read(np.asarray(X), np.asanyarray(y))
+        known, weights = series.measured, None
+        if sample_weight is not None:
+            weights = np.repeat(sample_weight, series.steps_per_day)[known]
+        return r2_score(series.power[known], predicted.ravel()[known], sample_weight=weights)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output, tags.target_tags.single_output = True, False
+        return tags
+
+    def _series(self, prices: Floats, power: Floats | None = None) -> Series:
+        series = read(prices, power)
+        if self.consecutive:
+            return series
+        return replace(series, utc=series.utc + series.day_of_step * _GAP_SECONDS)

@@ -1,0 +1,129 @@
+"""A real scheduler and real workers, all on the loopback address."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from meter_support import CHILD_ENVIRONMENT, QUICK, results_in, wait_until, write_meters
+
+import flexid
+from flexid.portfolio import cluster
+
+distributed = pytest.importorskip("distributed")
+
+LOOPBACK = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+
+    def start(self, role, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, *LOOPBACK]
+        process = subprocess.Popen(command, env=CHILD_ENVIRONMENT, cwd=self.folder)
+        self.processes.append(process)
+        return process
+
+    def start_scheduler(self):
+        file = self.folder / "scheduler.json"
+        self.scheduler = self.start("scheduler", "--port=0", f"--scheduler-file={file}")
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+
+    def start_worker(self):
+        return self.start("worker", self.address, "--nthreads=1", "--no-nanny")
+
+
+@pytest.fixture
+def running(tmp_path):
+    """It runs in a folder of its own, where the tests' relative paths lead nowhere."""
+    running = Cluster(tmp_path / "elsewhere")
+    running.folder.mkdir()
+    try:
+        running.start_scheduler()
+        yield running
+    finally:
+        for process in running.processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(autouse=True)
+def source(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return write_meters(tmp_path / "meters", 5)
+
+
+def test_results_equal_local_ones_though_a_worker_is_killed(running, source, tmp_path, monkeypatch):
+    (source / "short.csv").write_text("\n".join((source / "m0.csv").read_text().split("\n")[:25]))
+    victim, _ = running.start_worker(), running.start_worker()
+    with distributed.Client(running.address, set_as_default=False) as watcher:
+        watcher.wait_for_workers(2, timeout=120)
+        sockets = [
+            each for p in running.processes for each in psutil.Process(p.pid).net_connections()
+        ]
+        assert {each.laddr.ip for each in sockets} == {"127.0.0.1"}
+        (address,) = [name for name, pid in watcher.run(os.getpid).items() if pid == victim.pid]
+        check = cluster.ClusterPool._check_workers
+        # Frozen, it cannot finish what it is given, so it is sure to die holding a meter.
+        monkeypatch.setattr(
+            cluster.ClusterPool,
+            "_check_workers",
+            lambda pool: (check(pool), victim.send_signal(signal.SIGSTOP)),
+        )
+        with ThreadPoolExecutor(1) as thread:
+            run = thread.submit(
+                flexid.fit_portfolio, "meters", "remote", scheduler=running.address, **QUICK
+            )
+            try:
+                wait_until(
+                    lambda: watcher.processing()[address] and any(tmp_path.glob("remote/m*"))
+                )
+            finally:
+                victim.kill()
+            assert [each.status for each in run.result(120)] == ["fitted"] * 5 + ["failed"]
+
+        monkeypatch.setattr(cluster.ClusterPool, "_check_workers", check)
+        monkeypatch.setattr(cluster, "__version__", "99")
+        with pytest.raises(flexid.InputError, match="install flexid 99"):
+            flexid.fit_portfolio("meters", "other", scheduler=running.address, **QUICK)
+    flexid.fit_portfolio("meters", "local", workers=1, **QUICK)
+    assert results_in(tmp_path / "remote") == results_in(tmp_path / "local")
+
+
+def test_losing_the_scheduler_ends_the_run_and_keeps_what_is_finished(
+    running, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
+    running.start_worker()
+    with pytest.raises(flexid.InputError, match="lost the Dask scheduler"):
+        flexid.fit_portfolio(
+            "meters",
+            "out",
+            scheduler=running.address,
+            progress=lambda *_: (running.scheduler.kill(), running.scheduler.wait()),
+            **QUICK,
+        )
+    assert any((tmp_path / "out").glob("m*.json"))
+    assert b'"m4","pending"' in results_in(tmp_path / "out")["summary.csv"]
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        with pytest.raises(flexid.InputError, match=f"no Dask scheduler answers at '{address}'"):
+            flexid.fit_portfolio("meters", "out", scheduler=address)
+
+
+def test_without_dask(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(flexid.InputError, match="pip install distributed"):
+        flexid.fit_portfolio("meters", "out", scheduler="tcp://127.0.0.1:0")
