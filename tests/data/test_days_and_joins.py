@@ -75,10 +75,11 @@ def test_joining_agrees_with_pandas(priced, metered):
     power = frame(3, metered, "2024-10-26").power
     series = read(price.tz_convert("UTC"), power)
     minutes = pd.DatetimeIndex(local_steps("2024-10-26", 3, 1, BERLIN))
-    expected = price.reindex(minutes, method="ffill").resample(f"{metered}min").mean()
-    np.testing.assert_allclose(series.price, expected)
-    np.testing.assert_array_equal(series.power, power)
-    assert np.diff(series.day_starts).tolist() == [h * 60 // metered for h in (24, 25, 24)]
+    step = max(priced, metered)
+    for joined, given in ((series.price, price), (series.power, power)):
+        expected = given.reindex(minutes, method="ffill").resample(f"{step}min").mean()
+        np.testing.assert_allclose(joined, expected)
+    assert np.diff(series.day_starts).tolist() == [h * 60 // step for h in (24, 25, 24)]
 
 
 def test_sources_with_their_own_conventions():

@@ -11,9 +11,10 @@ from flexid.support.errors import InputError
 
 
 def join(prices: Rows, meter: Rows) -> Rows:
-    """Both sources' columns on the meter's steps, over all the time that either covers."""
+    """Both sources' columns on the coarser step, over all the time that either covers."""
     _check_comparable(prices, meter)
     prices, meter = hold_coarse_prices(prices), meter.split(meter.step)
+    meter = _averaged_to_suit(prices, meter)
     price_utc, price_values = _resampled(prices, meter.step, int(meter.utc[0]))
     if not np.isin(meter.utc, price_utc).any():
         raise InputError(
@@ -66,6 +67,19 @@ def _check_comparable(prices: Rows, meter: Rows) -> None:
             f"the stamps of {other.name} tell their zone but those of {plain.name} do not, so "
             "they cannot be joined; give --timezone, such as Europe/Berlin"
         )
+
+
+def _averaged_to_suit(prices: Rows, meter: Rows) -> Rows:
+    """On finer steps than the prices', a leaky storage would cycle within each price, which the
+    real load does not. A tariff's long blocks say nothing of how it plans, so an hour is the most.
+    """
+    step = gcd(prices.step, 3600)
+    if step <= meter.step:
+        return meter
+    utc, values = _resampled(meter, step, int(prices.utc[0]))
+    note = f"The {step_text(meter.step)} readings were averaged onto {step_text(step)} steps."
+    offset, notes = meter.offsets_at(utc), (*meter.notes, note)
+    return replace(meter, utc=utc, offset=offset, step=step, values=values, notes=notes)
 
 
 def _resampled(rows: Rows, step: int, origin: int) -> tuple[Ints, dict[str, Floats]]:
