@@ -12,10 +12,12 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flexid.analysis.diagnosis import diagnose as diagnose
     from flexid.analysis.envelope import Envelope as Envelope
     from flexid.analysis.envelope import PriceResponse as PriceResponse
     from flexid.analysis.envelope import envelope as envelope
     from flexid.analysis.envelope import price_response as price_response
+    from flexid.analysis.result import Diagnosis as Diagnosis
     from flexid.data.reading import read as read
     from flexid.data.series import Series as Series
     from flexid.dispatch.model import Model as Model
@@ -42,6 +44,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Adjustable": "model.components",
     "Baseline": "model.baseline",
+    "Diagnosis": "analysis.result",
     "Dynamic": "model.mechanisms",
     "Envelope": "analysis.envelope",
     "FitInterrupted": "identify.driver",
@@ -57,6 +60,7 @@ _HOMES = {
     "SolverError": "support.errors",
     "Static": "model.mechanisms",
     "Storage": "model.components",
+    "diagnose": "analysis.diagnosis",
     "envelope": "analysis.envelope",
     "feasible_region": "dispatch.region",
     "fit": "identify.driver",

@@ -59,12 +59,12 @@ def envelope(model: Model, *, step_hours: float = 1.0, price: float | None = Non
         1 / 3600 <= step_hours <= 24, f"step_hours must lie from a second to 24, not {step_hours:g}"
     )
     price = np.finfo(float).tiny.item() if price is None else finite_number("price", price)
-    steps = np.arange(1, int(24 / step_hours + 5e-3) + 1)
-    hours = steps * step_hours
-    increase, reduction, energy = np.zeros((3, len(steps)))
+    steps = int(24 / step_hours + 5e-3)
+    hours: Floats = np.arange(1, steps + 1, dtype=np.float64) * step_hours
+    increase, reduction, energy = np.zeros((3, steps))
     for storage in model.storages:
-        increase += _power_to_reach(storage.e_max, storage, len(steps), step_hours)
-        reduction -= _power_to_reach(storage.e_min, storage, len(steps), step_hours)
+        increase += _power_to_reach(storage.e_max, storage, steps, step_hours)
+        reduction -= _power_to_reach(storage.e_min, storage, steps, step_hours)
         drawn = -storage.p_min * hours / storage.efficiency
         energy += np.minimum(storage.e_max - storage.e_min, drawn)
     for load in model.adjustables:
@@ -121,7 +121,7 @@ def price_response(
     hour = int(hours[own.argmax()]) if hour is None else hour
     require(
         isinstance(hour, Integral) and hour in hours,
-        f"no step of day {day} starts in hour {hour!r}; give a whole hour from 0 to 23 that has one",
+        f"no step of day {day} starts in hour {hour!r}; give a whole hour that has one",
     )
     if over is None:
         margin = (np.ptp(own) or np.abs(own).max() or 1.0) / 2

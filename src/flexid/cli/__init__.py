@@ -7,6 +7,7 @@ import click
 
 from flexid import __version__
 from flexid.cli.convert import convert
+from flexid.cli.diagnose import diagnose
 from flexid.cli.export import export
 from flexid.cli.fit import fit
 from flexid.cli.portfolio import portfolio
@@ -37,7 +38,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[convert, export, fit, portfolio, predict, score, simulate],
+    commands=[convert, diagnose, export, fit, portfolio, predict, score, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="flexid")

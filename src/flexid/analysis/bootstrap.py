@@ -1,0 +1,32 @@
+"""Refits with the days reweighted at random.
+
+Exponential weights (the Bayesian bootstrap) never drop a day, so every replicate can settle the
+baseline. Neighbouring days share a weight, since errors can last from one day to the next.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flexid.analysis.problem import Problem
+from flexid.analysis.refitting import Refit
+from flexid.identify.fleet import Fleet
+
+_MOST_STARTS = 150
+
+
+def bootstrap(
+    problem: Problem, refit: Refit, starts: Sequence[Fleet], count: int, rng: np.random.Generator
+) -> list[Fleet]:
+    """Each replicate sets out from whichever of `starts` suits it, and so can cross jumps."""
+    starts = starts[:_MOST_STARTS]
+    day_losses = np.array([problem.by_day(problem.objective.residual(s) ** 2) for s in starts])
+    days = len(problem.days)
+    run = max(round(days ** (1 / 3) / 2), 1)
+    fleets = []
+    for _ in range(count):
+        weights = np.repeat(rng.exponential(size=days), run)[rng.integers(run) :][:days]
+        losses = day_losses @ weights
+        start = starts[int(np.argmax(losses <= losses.min() + problem.objective.negligible))]
+        fleets.append(refit(problem.weighted(weights), start)[0])
+    return fleets

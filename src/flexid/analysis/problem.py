@@ -1,0 +1,97 @@
+"""A model and its data, set up for refitting."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from flexid.analysis.spaces import as_fleet, is_large, make_scales
+from flexid.data.series import Series
+from flexid.dispatch.baseline import baseline_power
+from flexid.dispatch.response import planning_days
+from flexid.identify.fleet import Fleet
+from flexid.identify.objective import Objective, Structure
+from flexid.identify.space import Scales
+from flexid.model.checks import require
+from flexid.model.spec import ModelSpec
+from flexid.support.arrays import Bools, Floats, Ints
+from flexid.support.errors import InputError
+
+_MOST_STEPS = 4_400
+_SMALLEST_SAMPLE = 20
+# No meter is trusted beyond this share of its range, so noise-free data has thresholds too.
+_RESOLUTION = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    model: ModelSpec
+    #: The data, with the model's baseline taken off the power. A refit solves for a correction.
+    series: Series
+    #: All measured days, or a sample of a long series.
+    days: Ints
+    structure: Structure
+    scales: Scales
+    #: The model as it was given.
+    fleet: Fleet
+    #: The least variance of a reading.
+    least_variance: float
+    threads: int
+
+    @cached_property
+    def objective(self) -> Objective:
+        return self.weighted(None)
+
+    def weighted(self, by_day: Floats | None) -> Objective:
+        weights = None
+        if by_day is not None:
+            weights = np.zeros(len(self.series))
+            weights[self.objective.steps] = by_day[self.day_of_step]
+        # A few components are solved sooner than threads are started.
+        threads = self.threads if is_large(self.model) else 1
+        return Objective(self.series, self.structure, self.days, weights=weights, threads=threads)
+
+    @cached_property
+    def day_of_step(self) -> Ints:
+        """The place in `days` of each of the objective's steps."""
+        return np.repeat(np.arange(len(self.days)), np.diff(self.series.day_starts)[self.days])
+
+    def by_day(self, values: Floats | Bools) -> Floats:
+        return np.bincount(self.day_of_step, values).astype(float)
+
+
+def make_problem(
+    model: ModelSpec, series: Series, rng: np.random.Generator, threads: int
+) -> Problem:
+    days = series.measured_days
+    require(len(days) >= 2, f"too little data: this needs power on 2 days, and has {len(days)}")
+    most = max(_MOST_STEPS // series.steps_per_day, _SMALLEST_SAMPLE)
+    if len(days) > most:
+        stretches = np.array_split(days, most)
+        days = np.array([rng.choice(stretch) for stretch in stretches])
+    priced = planning_days(model, series, days)
+    own = priced.prices[:, priced.lead : priced.lead + priced.lengths.min()]
+
+    series = replace(series, power=series.power - baseline_power(model.baseline, series))
+    readings = series.power[series.measured]
+    # Quantiles, since one meter spike would otherwise set the scale of everything.
+    power = float(np.ptp(np.quantile(readings, [0.005, 0.995])))
+    scales = make_scales(model, power, float(np.median(np.ptp(own, axis=1))), own)
+    scales = replace(scales, step_hours=series.step_hours)
+    structure = Structure(
+        model.mechanism,
+        "none" if model.baseline.kind == "column" else model.baseline.kind,
+        offset=is_large(model),
+        terms=tuple(model.baseline.terms),
+        forecast_column=model.forecast_column,
+        overlap_hours=priced.lead * series.step_hours,
+    )
+    try:
+        Objective(series, structure, days)
+    except InputError:
+        # These days cannot settle the seasons or the terms, which then stay as they are.
+        plainer = "weekly" if structure.baseline == "seasonal" else structure.baseline
+        structure = replace(structure, baseline=plainer, terms=())
+    least_variance = (_RESOLUTION * max(power, _RESOLUTION * scales.power)) ** 2
+    fleet = as_fleet(model, scales)
+    return Problem(model, series, days, structure, scales, fleet, least_variance, threads)

@@ -1,0 +1,41 @@
+"""`flexid diagnose`."""
+
+from typing import Any
+
+import click
+
+from flexid.cli.common import (
+    json_option,
+    load_model_and_data,
+    print_json,
+    seed_option,
+    threads_option,
+)
+from flexid.cli.reading import reading_options
+
+level_option = click.option(
+    "--level",
+    type=float,
+    default=0.9,
+    metavar="LEVEL",
+    help="The confidence level of the intervals [default: 0.9].",
+)
+
+
+@click.command()
+@click.argument("model")
+@click.argument("data")
+@json_option
+@level_option
+@seed_option
+@threads_option
+@reading_options
+def diagnose(model: str, data: str, as_json: bool, reading: dict[str, Any], **run: Any) -> None:
+    """Say which of a model's parameters DATA pins down."""
+    from flexid.analysis.diagnosis import diagnose
+
+    diagnosis = diagnose(*load_model_and_data(model, data, reading), **run)
+    if as_json:
+        print_json(diagnosis.to_dict())
+    else:
+        click.echo(diagnosis)
