@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from flexid.model.mechanisms import Static as Static
     from flexid.portfolio.outcome import MeterOutcome as MeterOutcome
     from flexid.portfolio.run import fit_portfolio as fit_portfolio
+    from flexid.report.page import write_report as write_report
     from flexid.study.simulation import Simulation as Simulation
     from flexid.study.simulation import simulate as simulate
     from flexid.support.errors import InputError as InputError
@@ -68,6 +69,7 @@ _HOMES = {
     "price_response": "analysis.envelope",
     "read": "data.reading",
     "simulate": "study.simulation",
+    "write_report": "report.page",
 }
 __all__ = list(_HOMES)
 

@@ -12,6 +12,7 @@ from flexid.cli.export import export
 from flexid.cli.fit import fit
 from flexid.cli.portfolio import portfolio
 from flexid.cli.predict import predict, score
+from flexid.cli.report import report
 from flexid.cli.simulate import simulate
 from flexid.support.errors import InputError, SolverError
 
@@ -38,7 +39,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[convert, diagnose, export, fit, portfolio, predict, score, simulate],
+    commands=[convert, diagnose, export, fit, portfolio, predict, report, score, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="flexid")

@@ -1,0 +1,92 @@
+"""The report's pictures as matplotlib Figures. None touches pyplot or matplotlib's settings.
+
+flexid.plots.power(model, data).savefig("power.png")
+"""
+
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from flexid.analysis.certificate import Certificate
+from flexid.analysis.envelope import envelope as compute_envelope
+from flexid.analysis.result import Diagnosis
+from flexid.dispatch.model import Model
+from flexid.model.checks import require
+from flexid.report import findings
+from flexid.report.accuracy import Comparison
+from flexid.report.record import FitRecord
+from flexid.report.style import SMALL, WIDE, compose
+from flexid.support.errors import InputError
+
+__all__ = [
+    "contours",
+    "convergence",
+    "envelope",
+    "errors_by_hour",
+    "fleet_size",
+    "power",
+    "scatter",
+    "slices",
+]
+
+
+def power(model: Model, data: Any, *, days: int = 7) -> Figure:
+    """Measured and predicted power, over the run of days whose error is the median."""
+    require(
+        isinstance(days, Integral) and days >= 1,
+        f"days must be a whole number of 1 or more, not {days!r}",
+    )
+    return compose([partial(Comparison.of(model, data).draw_power, days=days)], WIDE)
+
+
+def scatter(model: Model, data: Any) -> Figure:
+    """Readings against their predictions."""
+    return compose([Comparison.of(model, data).draw_scatter])
+
+
+def errors_by_hour(model: Model, data: Any) -> Figure:
+    return compose([Comparison.of(model, data).draw_errors_by_hour])
+
+
+def envelope(model: Model, *, step_hours: float = 1.0) -> Figure:
+    """The power that can be sustained, and the energy that can be drawn, for each duration."""
+    offer = compute_envelope(model, step_hours=step_hours)
+    drawings = [partial(draw, offer) for draw in (findings.draw_envelope, findings.draw_energy)]
+    return compose(drawings, columns=2)
+
+
+def convergence(model: Model) -> Figure:
+    """The error after each round of the model's fit."""
+    record = FitRecord.of(model)
+    require(bool(record.history), "this model has no history to plot: only a fit records one")
+    return compose([record.draw_convergence])
+
+
+def fleet_size(model: Model) -> Figure:
+    """Held-out accuracy against the number of storages."""
+    record = FitRecord.of(model)
+    require(
+        bool(record.sizes),
+        "this model has no other sizes to plot: only a fit that chooses their number records them",
+    )
+    return compose([record.draw_sizes])
+
+
+def slices(diagnosis: Diagnosis) -> Figure:
+    """The GP posterior and the true loss along each of the 12 most influential parameters."""
+    return compose(findings.slice_drawings(_certificate(diagnosis)), SMALL, columns=4)
+
+
+def contours(diagnosis: Diagnosis) -> Figure:
+    """The GP posterior over each pair of the 4 most influential parameters."""
+    drawings = findings.contour_drawings(_certificate(diagnosis))
+    require(bool(drawings), "contours need two free parameters, and this model has one")
+    return compose(drawings, SMALL, columns=3)
+
+
+def _certificate(diagnosis: Diagnosis) -> Certificate:
+    if diagnosis.certificate is None:
+        raise InputError("this model has no free parameters, so there is no loss surface to plot")
+    return diagnosis.certificate

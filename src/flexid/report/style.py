@@ -1,0 +1,73 @@
+"""One look for all figures, set on each figure so that matplotlib's settings stay the user's."""
+
+import base64
+import io
+import re
+from collections.abc import Callable, Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INK, MUTED, RULE = "#1d2733", "#5d6b7a", "#dfe4ea"
+BLUE, ORANGE = "#1f64b0", "#cf6217"
+
+#: Inches. A panel stays legible at the width of a phone, and so do two small ones.
+WIDE, PANEL, SMALL = (9.6, 3.1), (4.6, 3.0), (2.4, 2.05)
+
+Drawing = Callable[[Axes], None]
+
+
+def compose(
+    drawings: Sequence[Drawing], size: tuple[float, float] = PANEL, columns: int = 1
+) -> Figure:
+    """A figure with a panel of `size` for each drawing."""
+    columns = min(columns, len(drawings))
+    rows = -(-len(drawings) // columns)
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    for index, draw in enumerate(drawings):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(RULE)
+        axes.tick_params(which="both", color=RULE, labelcolor=MUTED, labelsize=9)
+        axes.grid(axis="y", color=RULE, linewidth=0.6)
+        axes.set_axisbelow(True)
+        draw(axes)
+    return figure
+
+
+def label(axes: Axes, x: str, y: str) -> None:
+    axes.set_xlabel(x, color=INK, fontsize=9, parse_math=False)
+    axes.set_ylabel(y, color=INK, fontsize=9, parse_math=False)
+
+
+def legend(axes: Axes, columns: int = 3) -> None:
+    """Above the panel, where it hides nothing. Labels are text, even with a $ or a leading _."""
+    handles = [*axes.lines, *axes.patches, *axes.collections]
+    named = [each for each in handles if not str(each.get_label()).startswith("_child")]
+    box = axes.legend(
+        named,
+        [""] * len(named),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        borderaxespad=0.2,
+        handlelength=1.4,
+        columnspacing=1.2,
+    )
+    for text, handle in zip(box.get_texts(), named, strict=True):
+        text.set(text=handle.get_label(), parse_math=False, color=INK)
+
+
+def data_uri(figure: Figure) -> str:
+    """As SVG, with its random ids numbered so that equal figures give equal bytes."""
+    buffer = io.StringIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    ids: dict[str, str] = {}
+    svg = re.sub(
+        r'(?<=[#"])[mp][0-9a-f]{10}\b',
+        lambda match: ids.setdefault(match[0], f"i{len(ids)}"),
+        buffer.getvalue(),
+    )
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
