@@ -7,12 +7,14 @@ import click
 
 from flexid import __version__
 from flexid.cli.convert import convert
+from flexid.cli.demo import demo
 from flexid.cli.diagnose import diagnose
 from flexid.cli.export import export
 from flexid.cli.fit import fit
 from flexid.cli.portfolio import portfolio
 from flexid.cli.predict import predict, score
 from flexid.cli.report import report
+from flexid.cli.reproduce import reproduce
 from flexid.cli.simulate import simulate
 from flexid.support.errors import InputError, SolverError
 
@@ -39,7 +41,19 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[convert, diagnose, export, fit, portfolio, predict, report, score, simulate],
+    commands=[
+        convert,
+        demo,
+        diagnose,
+        export,
+        fit,
+        portfolio,
+        predict,
+        report,
+        reproduce,
+        score,
+        simulate,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="flexid")

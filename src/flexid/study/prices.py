@@ -6,7 +6,7 @@ import numpy as np
 
 from flexid.model.checks import finite_number, require, require_known
 from flexid.study.checks import require_count
-from flexid.support.arrays import Floats
+from flexid.support.arrays import Bools, Floats
 
 #: The date of the first generated day, a Monday. Weekends and seasons follow from it.
 FIRST_DAY = "2025-01-06"
@@ -79,7 +79,7 @@ def _real_time(day: Floats, hour: Floats, random: np.random.Generator) -> Floats
 
 
 def _tariff(day: Floats, hour: Floats, _: np.random.Generator) -> Floats:
-    def between(start: int, end: int) -> Floats:
+    def between(start: int, end: int) -> Bools:
         return (start <= hour) & (hour < end)
 
     weekend = _weekend(day)
