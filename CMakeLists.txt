@@ -33,6 +33,7 @@ target_link_libraries(flexid PUBLIC Threads::Threads)
 include(cpp/cmake/VectorSources.cmake)
 add_subdirectory(cpp/gp)
 add_subdirectory(cpp/dispatch)
+add_subdirectory(cpp/sizing)
 
 if(FLEXID_PYTHON)
   add_subdirectory(cpp/bindings)

@@ -24,6 +24,7 @@ Execution interruptible(int threads);
 
 void bind_dispatcher(py::module_& module);
 void bind_runtime(py::module_& module);
+void bind_sizing(py::module_& module);
 void bind_gp_process(py::module_& module);
 void bind_gp_search(py::module_& module);
 

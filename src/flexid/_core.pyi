@@ -70,3 +70,13 @@ class GaussianProcess:
 class Search:
     def __init__(self, process: GaussianProcess, seed: int) -> None: ...
     def propose(self, seed: int, reach: float, pending: Floats, *, threads: int = 1) -> Floats: ...
+
+def best_sizes(normal: Floats, ranges: Floats) -> Floats: ...
+def thinned_sizes(
+    normal: Floats,
+    ranges: Floats,
+    floor: Floats,
+    share: Floats,
+    quota: NDArray[np.intc],
+    caps: NDArray[np.intc],
+) -> Floats: ...

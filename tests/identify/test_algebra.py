@@ -7,7 +7,7 @@ import pytest
 from loads import one_battery
 from scipy.optimize import lsq_linear
 
-from flexid import Model, Static
+from flexid import Model, Static, _core
 from flexid.dispatch.baseline import baseline_power
 from flexid.identify import objective as objective_module
 from flexid.identify.assembly import to_model
@@ -15,7 +15,6 @@ from flexid.identify.menus import Features, make_menu
 from flexid.identify.objective import Objective, Structure
 from flexid.identify.options import Options
 from flexid.identify.pursuit import _Regression
-from flexid.identify.sizing import best_sizes, thin
 from flexid.identify.space import Scales
 from flexid.model.components import storages_from_rows
 
@@ -82,29 +81,45 @@ def test_every_exchange_is_priced_as_a_fresh_regression_would():
     assert compared > 5
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_sizes_match_bounded_least_squares(seed):
+def normal_equations(columns, target):
+    rows = np.vstack([columns, target - columns.sum(axis=0)])
+    return rows @ rows.T
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_sizes_match_bounded_least_squares(seed, isa):
     rng = np.random.default_rng(seed)
-    columns = rng.normal(size=(12, 40)) * 10.0 ** rng.uniform(-2, 2, (12, 1))
-    target = rng.normal(size=12) @ columns + rng.normal(size=40)
-    ranges = np.stack([rng.choice([0, 0.3], 12), rng.choice([0.8, np.inf], 12)], axis=1)
-    expected = lsq_linear(columns.T, target, ranges.T, method="bvls").x
+    count = rng.integers(1, 60)
+    columns = (rng.normal(size=(count, 50)) + 3) * 10.0 ** rng.uniform(-2, 2, (count, 1))
+    columns[-1] = columns[0] * rng.integers(2)
+    target = rng.normal(0.3, 1, count) @ columns + rng.normal(size=50)
+    ranges = np.stack([rng.choice([0, 0.3], count), rng.choice([0.8, np.inf], count)], axis=1)
+    expected = lsq_linear(columns.T, target, ranges.T, method="bvls", tol=1e-14).x
+    sizes = _core.best_sizes(normal_equations(columns, target), ranges)
+    assert np.all((ranges[:, 0] <= sizes) & (sizes <= ranges[:, 1]))
     np.testing.assert_allclose(
-        best_sizes(columns @ columns.T, columns @ target, ranges), expected, atol=1e-4
+        sizes @ columns, expected @ columns, atol=1e-6 * np.abs(target).max()
     )
 
 
-def test_thinning_keeps_the_components_that_matter():
-    rng = np.random.default_rng(0)
-    columns = rng.normal(size=(20, 200))
-    target = 3 * columns[4] + 2 * columns[11] + 0.1 * rng.normal(size=200)
-    rows = np.vstack([columns, target - columns.sum(axis=0)])
-    ranges = np.tile([0, np.inf], (20, 1))
-
-    def survivors(most):
-        return thin(rows @ rows.T, ranges, lambda _: np.ones(20), lambda k: k & (k.sum() > most))
-
-    used, sizes, loss = survivors(20)
-    assert used.tolist() == [4, 11]
-    assert loss == pytest.approx(np.sum((target - sizes @ columns[used]) ** 2))
-    assert survivors(1)[0].tolist() == [4]
+@pytest.mark.parametrize("seed", range(10))
+def test_thinning_matches_backward_elimination(seed):
+    rng = np.random.default_rng(seed)
+    columns = rng.normal(size=(14, 80))
+    target = rng.uniform(0.5, 3, 14) @ columns + rng.normal(size=80)
+    kept = list(range(14))
+    while len(kept) > 5:
+        kept.remove(
+            min(kept, key=lambda i: least_squares_loss(columns[np.setdiff1d(kept, i)], target))
+        )
+    nothing, ranges = np.zeros(14), np.tile([0, np.inf], (14, 1))
+    quota, caps = np.zeros(14, np.intc), np.array([5], np.intc)
+    normal = normal_equations(columns, target)
+    sizes = _core.thinned_sizes(normal, ranges, nothing, nothing, quota, caps)
+    assert np.flatnonzero(sizes).tolist() == kept
+    np.testing.assert_allclose(sizes[kept], np.linalg.lstsq(columns[kept].T, target)[0])
+    assert not _core.thinned_sizes(normal, ranges, nothing + 1e9, nothing, quota, caps).any()
+    with pytest.raises(ValueError, match="quota"):
+        _core.thinned_sizes(normal, ranges, nothing, nothing, quota + 1, caps)
+    with pytest.raises(ValueError, match="normal has shape"):
+        _core.best_sizes(normal[1:], ranges)

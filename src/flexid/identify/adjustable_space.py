@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from flexid.dispatch.engine import Engine
-from flexid.identify.space import WIDTH, Limits, Scales, Space
+from flexid.identify.space import WIDTH, Limits, Scales, Space, clamp
 from flexid.model.components import ADJUSTABLE_FIELDS
 from flexid.model.mechanisms import Mechanism
 from flexid.support.arrays import Floats
@@ -110,7 +110,7 @@ class AdjustableSpace(Space):
         return coordinates
 
     def repair(self, rows: Floats) -> Floats:
-        rows = np.clip(rows, self.low, self.high)
+        rows = clamp(rows, self.low, self.high)
         rows[:, P_MIN] = np.minimum(rows[:, P_MIN], self.high[P_MAX])
         rows[:, P_MAX] = np.maximum(rows[:, P_MAX], rows[:, P_MIN])
         reachable = np.minimum(rows[:, RAMPS], self._full_ramp(rows))

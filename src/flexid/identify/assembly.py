@@ -59,10 +59,7 @@ def to_fleet(model: ModelSpec, menu: Menu) -> Fleet:
             moved = np.vstack([_moved_into(menu.spaces[kind], row) for kind in kinds])
             options = Fleet(menu.spaces, np.array(kinds), moved)
             changed = (options.rows != row).sum(axis=1)
-            crowded = [
-                menu.surplus(np.append(fleet.kinds, kind), np.ones(len(fleet) + 1, bool))[-1]
-                for kind in kinds
-            ]
+            crowded = [not menu.has_room(fleet, kind) for kind in kinds]
             fleet += options[[np.lexsort((changed, crowded))[0]]]
     return fleet
 

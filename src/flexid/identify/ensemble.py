@@ -100,8 +100,10 @@ def _thin(
         # Round numbers that make a large fleet regrow without the costly Gauss-Newton step.
         return descend(pursuits[place], scored, index if sizes[place] <= 25 else 0, rng)
 
-    members_of = [Member(each.objective, each.menu.spaces) for each in pursuits]
-    outcomes = search.evolve(name, search.rounds(4), members_of, start, move, keep=False)
+    members_of = [
+        Member(each.objective, each.menu.spaces, each.objective is not lessons) for each in pursuits
+    ]
+    outcomes = search.evolve(name, search.rounds(4), members_of, start, move, trial=True)
     return [fleet for fleet, _ in outcomes]
 
 

@@ -45,10 +45,8 @@ class Fleet:
 
     def groups(self) -> Iterator[tuple[Space, Ints]]:
         """Each space in use, with the components that lie in it."""
-        for kind, space in enumerate(self.spaces):
-            members = np.flatnonzero(self.kinds == kind)
-            if len(members):
-                yield space, members
+        for kind in sorted(set(self.kinds.tolist())):
+            yield self.spaces[kind], (self.kinds == kind).nonzero()[0]
 
     def gather(self, compute: Callable[[Space, Ints], Any], width: int = WIDTH) -> Floats:
         """Stack `compute(space, members)` over the groups, in the order of the components."""

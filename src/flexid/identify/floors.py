@@ -23,7 +23,7 @@ from flexid.identify.storage_space import (
     RETENTION,
 )
 
-_PLAUSIBLE_SHARE = 1.0
+_PLAUSIBLE_SHARE = 0.5
 
 
 def settle_floors(objective: Objective, fleet: Fleet) -> Fleet:

@@ -5,7 +5,6 @@ slope. It jumps in retention and efficiency, so those join a step only when the 
 """
 
 import numpy as np
-from scipy import linalg
 
 from flexid.identify.fleet import Fleet
 from flexid.identify.objective import Block, Objective
@@ -22,14 +21,15 @@ class Linearisation:
         strides = fleet.gather(lambda space, who: space.strides(self._origin[who]))
         jumps = np.array([space.jumps for space in fleet.spaces])[fleet.kinds]
         moving = np.array([space.moving for space in fleet.spaces])[fleet.kinds]
-        self._owner, self._axis = np.nonzero(moving & (with_jumps | ~jumps))
+        if not with_jumps:
+            moving &= ~jumps & ~np.array([space.faint for space in fleet.spaces])[fleet.kinds]
+        self._owner, self._axis = moving.nonzero()
         self._stride = strides[self._owner, self._axis]
         self.jumps: Bools = jumps[self._owner, self._axis]
 
         nudge = np.where(self.jumps, 1e-6, width)
-        ahead, can_rise = self._nudged(nudge)
-        behind, can_fall = self._nudged(-nudge)
-        probes = ahead.with_rows(np.where(can_rise[:, None], ahead.rows, behind.rows))
+        moved, (can_rise, can_fall) = self._nudged(nudge)
+        probes = moved[np.arange(len(nudge)) + len(nudge) * ~can_rise]
         per_nudge = np.where(can_rise, 1, -1) / nudge
 
         def rows_of(block: Block) -> Floats:
@@ -47,25 +47,27 @@ class Linearisation:
         self.open &= self._curvature.diagonal() > objective.negligible
 
     def _nudged(self, nudge: Floats) -> tuple[Fleet, Bools]:
-        """A copy of the owner per coordinate, moved along it, and whether its bounds let it."""
-        each = np.arange(len(self._owner))
-        wanted = self._origin[self._owner]
-        wanted[each, self._axis] += nudge * self._stride
-        moved = self._fleet[self._owner].at(wanted)
-        shortfall = np.abs(moved.coordinates() - wanted)[each, self._axis]
-        return moved, shortfall < 0.1 * np.abs(nudge) * self._stride
+        """Copies of each coordinate's owner, moved up it and then down, and which could move."""
+        owner, axis = np.tile(self._owner, 2), np.tile(self._axis, 2)
+        each, change = np.arange(len(owner)), np.outer([1, -1], nudge * self._stride).ravel()
+        wanted = self._origin[owner]
+        wanted[each, axis] += change
+        moved = self._fleet[owner].at(wanted)
+        shortfall = np.abs(moved.coordinates() - wanted)[each, axis]
+        return moved, (shortfall < 0.1 * np.abs(change)).reshape(2, -1)
 
-    def step(self, along: Ints, damping: float) -> Fleet:
-        curvature = self._curvature[np.ix_(along, along)]
-        diagonal = curvature.diagonal()
+    def steps(self, along: Ints, dampings: tuple[float, ...]) -> Floats:
+        """The fleet's coordinates after a step with each damping."""
+        curvature = self._curvature[along][:, along]
+        diagonal, each = curvature.diagonal(), np.arange(len(along))
         # Damping by the typical curvature as well keeps barely visible coordinates from leaping.
-        curvature[np.diag_indices(len(along))] += damping * (diagonal + np.median(diagonal)) / 2
-        _, change, failed = linalg.lapack.dposv(curvature.T, self._descent[along], overwrite_a=True)
-        if failed:
-            return self._fleet
-        coordinates = self._origin.copy()
-        coordinates[self._owner[along], self._axis[along]] += change * self._stride[along]
-        return self._fleet.at(coordinates)
+        scale = (diagonal + np.sort(diagonal)[len(along) // 2]) / 2
+        damped = np.repeat(curvature[None], len(dampings), axis=0)
+        damped[:, each, each] += np.outer(dampings, scale)
+        change = np.linalg.solve(damped, self._descent[along])
+        coordinates = np.repeat(self._origin[None], len(dampings), axis=0)
+        coordinates[:, self._owner[along], self._axis[along]] += change * self._stride[along]
+        return coordinates
 
 
 def gauss_newton(
@@ -78,24 +80,20 @@ def gauss_newton(
     dampings: tuple[float, ...] = _DAMPINGS,
 ) -> tuple[Fleet, float]:
     """Take up to `steps` steps, none of which raises the loss. Slopes span `width` strides."""
-    if not len(fleet):
-        return fleet, objective.empty_loss
-    for _ in range(steps):
+    count, loss = len(fleet), objective.empty_loss
+    for _ in range(steps if count else 0):
         local = Linearisation(objective, fleet, width, with_jumps)
         loss = local.loss
-        choices = [local.open & ~local.jumps] + [local.open] * bool(
-            np.any(local.open & local.jumps)
-        )
-        for chosen in filter(np.any, choices):
-            previous = np.inf
-            for damping in dampings:
-                trial = local.step(np.flatnonzero(chosen), damping)
-                trial_loss = objective.loss(trial)
-                if trial_loss < loss:
-                    fleet, loss = trial, trial_loss
-                if previous < min(trial_loss, local.loss):
-                    break
-                previous = trial_loss
+        choices = [local.open & mask for mask in (~local.jumps, (local.open & local.jumps).any())]
+        targets = [local.steps(chosen.nonzero()[0], dampings) for chosen in choices if chosen.any()]
+        if not targets:
+            break
+        coordinates = np.concatenate(targets).reshape(-1, fleet.rows.shape[1])
+        trials = fleet[np.arange(len(coordinates)) % count].at(coordinates)
+        losses = objective.losses(trials, count)
+        best = int(losses.argmin())
+        if losses[best] < loss:
+            fleet, loss = trials[best * count : (best + 1) * count], float(losses[best])
         if loss > local.loss * (1 - 1e-4):
             break
     return fleet, max(loss, 0.0)

@@ -23,12 +23,13 @@ class Menu:
     def __init__(self, *quotas: Quota) -> None:
         self._quotas = quotas
         self.spaces = tuple(space for quota in quotas for space in quota.spaces)
-        self._quota_of_kind = np.repeat(np.arange(len(quotas)), [len(q.spaces) for q in quotas])
-        self._counts = np.array([quota.count for quota in quotas], dtype=np.int64)
+        numbers = np.arange(len(quotas), dtype=np.intc)
+        self.quota_of_kind = np.repeat(numbers, [len(quota.spaces) for quota in quotas])
+        self.caps = np.array([quota.count for quota in quotas], dtype=np.intc)
         #: By kind: whether components are wanted however little they explain.
-        self.required: Bools = np.array([q.exact for q in quotas], bool)[self._quota_of_kind]
+        self.required: Bools = np.array([q.exact for q in quotas], bool)[self.quota_of_kind]
         #: By kind: whether any may be used.
-        self.offered: Bools = self._counts[self._quota_of_kind] > 0
+        self.offered: Bools = self.caps[self.quota_of_kind] > 0
 
     def empty(self) -> Fleet:
         return Fleet.empty(self.spaces)
@@ -44,14 +45,13 @@ class Menu:
             )
         )
 
-    def surplus(self, kinds: Ints, kept: Bools) -> Bools:
-        """Flags the components whose quota the `kept` ones exceed."""
-        quota = self._quota_of_kind[kinds]
-        return (np.bincount(quota[kept], minlength=len(self._counts)) > self._counts)[quota]
+    def has_room(self, fleet: Fleet, kind: int) -> bool:
+        quota = self.quota_of_kind[kind]
+        return bool(np.sum(self.quota_of_kind[fleet.kinds] == quota) < self.caps[quota])
 
     def missing(self, fleet: Fleet) -> Ints:
         """A kind for each component that the exact quotas still lack."""
-        present = np.bincount(self._quota_of_kind[fleet.kinds], minlength=len(self._counts))
-        first_kind = np.searchsorted(self._quota_of_kind, np.arange(len(self._counts)))
-        lacking = np.maximum(self._counts - present, 0) * self.required[first_kind]
+        present = np.bincount(self.quota_of_kind[fleet.kinds], minlength=len(self.caps))
+        first_kind = np.searchsorted(self.quota_of_kind, np.arange(len(self.caps)))
+        lacking = np.maximum(self.caps - present, 0) * self.required[first_kind]
         return np.repeat(first_kind, lacking)

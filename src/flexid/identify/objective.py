@@ -157,6 +157,14 @@ class Objective:
     def loss(self, fleet: Fleet) -> float:
         return max(float(self.products(lambda block: block.residual(fleet))[0, 0]), 0.0)
 
+    def losses(self, fleets: Fleet, count: int) -> Floats:
+        """The loss of each run of `count` components."""
+
+        def residuals(block: Block) -> Floats:
+            return block.target - block.power(fleets).reshape(-1, count, len(block.target)).sum(1)
+
+        return self.products(residuals).diagonal()
+
     def screen(self, fleet: Fleet, candidates: Fleet) -> Screening:
         def share(block: Block) -> tuple[Floats, ...]:
             known = block.power_and_residual(fleet)
@@ -187,6 +195,8 @@ class Objective:
         return rough - self.basis.signal(self.basis.projector(slice(None))(rough[None])[0])
 
     def _summed(self, share: Callable[[Block], tuple[Floats, ...]]) -> tuple[Floats, ...]:
+        if len(self._blocks) == 1:
+            return share(self._blocks[0])
         totals: tuple[Floats, ...] = ()
         batch = 8 * self._threads
         for first in range(0, len(self._blocks), batch):

@@ -11,7 +11,7 @@ import numpy as np
 from flexid.identify.fleet import Fleet
 from flexid.identify.menu import Menu
 from flexid.identify.objective import Objective, Screening
-from flexid.identify.sizing import inverse, resize, thin
+from flexid.identify.sizing import resize, thin
 from flexid.support.arrays import Floats
 
 _NEAR_SHARE = 0.75
@@ -41,17 +41,7 @@ class Pursuit:
         return self.thin(fleet + candidates[best])
 
     def thin(self, fleet: Fleet) -> tuple[Fleet, float]:
-        """Size the fleet, and cut it to the menu's quotas and to what is worth keeping."""
-        required = self.menu.required[fleet.kinds]
-        floor = self.objective.negligible * np.where(required, 1e-3, 1e3)
-        share = np.where(required, 0, self.worth / self.objective.count)
-        used, sizes, loss = thin(
-            self.objective.normal_equations(fleet),
-            fleet.size_ranges(),
-            lambda loss: floor + share * loss,
-            lambda kept: self.menu.surplus(fleet.kinds, kept),
-        )
-        return fleet[used].resized(sizes), loss
+        return thin(self.objective, fleet, self.menu, self.worth)
 
     def completed(self, fleet: Fleet, rng: np.random.Generator) -> tuple[Fleet, float]:
         """Fill the exact quotas with random components, at whatever size suits them."""
@@ -69,7 +59,7 @@ class Pursuit:
         alike = candidates.kinds[:, None] == fleet.kinds
         for change in changes:
             change = np.where(alike, change, np.inf)
-            for index in np.argsort(change.min(axis=0), kind="stable")[:3]:
+            for index in np.argsort(change.min(axis=0), kind="stable")[: 1 + len(fleet) // 4]:
                 chosen = int(change[:, index].argmin())
                 if change[chosen, index] < -self.objective.negligible * 1e-3:
                     swapped = fleet.replacing(index, candidates[chosen : chosen + 1])
@@ -111,7 +101,7 @@ def worth_of_a_component(objective: Objective, fleet: Fleet, if_independent: flo
 class _Regression:
     def __init__(self, screening: Screening) -> None:
         normal, on_fleet = screening.normal, screening.cross[:, :-1]
-        self._covariance = inverse(normal[:-1, :-1])
+        self._covariance = _inverse(normal[:-1, :-1])
         self._loadings = on_fleet @ self._covariance
         self._sizes = 1 + self._covariance @ normal[:-1, -1]
         self.on_residual = screening.cross[:, -1] - self._loadings @ normal[:-1, -1]
@@ -124,6 +114,16 @@ class _Regression:
         on_residual = self.on_residual[:, None] + self._loadings * (self._sizes * per_variance)
         novelty = self.novelty[:, None] + self._loadings**2 * per_variance
         return self._sizes**2 * per_variance - np.maximum(on_residual, 0) ** 2 / novelty
+
+
+def _inverse(gram: Floats) -> Floats:
+    """With a small ridge, since two components may respond alike or one not at all."""
+    diagonal = gram.diagonal()
+    norms = np.sqrt(np.maximum(diagonal, 1e-14 * diagonal.max(initial=0) + 1e-100))
+    scale = np.outer(norms, norms)
+    scaled = gram / scale
+    np.fill_diagonal(scaled, 1 + 1e-11)
+    return np.linalg.inv(scaled) / scale
 
 
 def _changes_at_own_size(screening: Screening) -> Floats:

@@ -38,6 +38,8 @@ class Member:
 
     objective: Objective
     spaces: tuple[Space, ...]
+    #: False where the objective is another model's response, so that its loss is no error.
+    on_data: bool = True
 
 
 class Search:
@@ -49,6 +51,7 @@ class Search:
         self.split = split_days(series, journal.rng("split"))
         self.weights = first_weights(series) if options.robust else None
         self._best: tuple[Structure, Fleet] | None = None
+        self._trial_rmse = math.inf
 
     def on(self, series: Series) -> "Search":
         """The same search on other readings, with a best model of its own."""
@@ -87,11 +90,11 @@ class Search:
         start: Callable[[], Sequence[Scored]],
         move: Move,
         regroup: Callable[[list[Scored], int], list[Scored]] | None = None,
-        keep: bool = True,
+        trial: bool = False,
     ) -> list[Scored]:
         """A stage that applies `move` to each fleet, then `regroup` to all, round after round.
 
-        With `keep`, the leading fleet becomes the best model so far.
+        The leading fleet becomes the best model so far; in a `trial`, only for want of a better.
         """
 
         def advance(population: list[Scored], index: int) -> tuple[list[Scored], float]:
@@ -100,11 +103,14 @@ class Search:
                 range(len(population)),
                 1 if self.engine == "highs" else self.threads,
             )
-            leader = int(np.argmin([loss for _, loss in population]))
-            fleet, loss = population[leader]
-            if keep:
-                self.keep(members[leader].objective.structure, fleet)
-            rmse = math.sqrt(loss / members[leader].objective.count)
+            rmse, leader = min(
+                (math.sqrt(loss / member.objective.count), place)
+                for place, (member, (_, loss)) in enumerate(zip(members, population, strict=True))
+                if member.on_data or not any(each.on_data for each in members)
+            )
+            if not trial or rmse < self._trial_rmse:
+                self.keep(members[leader].objective.structure, population[leader][0])
+                self._trial_rmse = rmse if trial else 0.0
             return regroup(population, index) if regroup else population, rmse
 
         def decode(arrays: Arrays) -> list[Scored]:
@@ -117,7 +123,7 @@ class Search:
         return self.journal.run(stage)
 
     def keep(self, structure: Structure, fleet: Fleet) -> None:
-        self._best = structure, fleet
+        self._best, self._trial_rmse = (structure, fleet), 0.0
 
     def best_so_far(self) -> Model | None:
         if self._best is None:

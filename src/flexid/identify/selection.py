@@ -196,6 +196,7 @@ class Selection:
                 [Member(pursuit.objective, pursuit.menu.spaces) for pursuit in pursuits],
                 lambda: [(to_fleet(start or ModelSpec(), each.menu), 0.0) for each in pursuits],
                 lambda i, scored, _, rng: pursuits[i].grow(scored[0], rng),
+                trial=True,
             )
             for choice, pursuit, (fleet, _) in zip(new, pursuits, outcomes, strict=True):
                 losses = search.judge(pursuit.objective, fleet)

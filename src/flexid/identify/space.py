@@ -41,12 +41,19 @@ class Scales:
         return (24 + 2 * overlap_hours) / self.step_hours, 1 + overlap_hours / 12
 
 
+def clamp(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    """np.clip, at a third of its overhead."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 class Space(ABC):
     fields: ClassVar[tuple[str, ...]]
     #: The power of the size with which each field grows when the whole component is scaled.
     size_exponents: ClassVar[Floats]
     #: Coordinates in which the response jumps, so that a local slope says little.
     jumps: ClassVar[Bools]
+    #: Coordinates that barely show, and that a large fleet's steps can do without.
+    faint: ClassVar[Bools] = np.zeros(WIDTH, dtype=bool)
     #: The entry of a unit point that sets only the size.
     size_entry: ClassVar[int] = 1
 
@@ -61,6 +68,14 @@ class Space(ABC):
         self._limited = np.isin(np.arange(WIDTH), [self.fields.index(name) for name in limits])
         #: The coordinates worth moving.
         self.moving: Bools = self.free.copy()
+        # (field, limit, 1 if it caps the size or 0 if it props it up). The defaults are loose
+        # enough to be left to `repair`.
+        self._size_limits = [
+            (field, end, int(outward * end * self.size_exponents[field] > 0))
+            for field in np.flatnonzero(self._limited & (self.size_exponents != 0))
+            for outward, end in ((-1, self.low[field]), (1, self.high[field]))
+            if 0 < abs(end) < np.inf
+        ]
 
     @abstractmethod
     def power(self, engine: Engine, rows: Floats, threads: int) -> Floats: ...
@@ -117,12 +132,14 @@ class Space(ABC):
 
     def size_range(self, rows: Floats) -> Floats:
         """For each row, the least and greatest size that keep it within bounds."""
-        scaled = self.size_exponents != 0
-        values, exponents = rows[:, scaled], self.size_exponents[scaled]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ends = np.stack([self.low[scaled] / values, self.high[scaled] / values])
-            ends = np.where(ends > 0, ends, 0.0) ** exponents
-        binding = (values != 0) & np.isfinite(values)
-        least = np.where(binding, ends.min(axis=0), 0.0).max(axis=1)
-        greatest = np.where(binding, ends.max(axis=0), np.inf).min(axis=1)
-        return np.stack([np.minimum(least, 1), np.maximum(greatest, 1)], axis=1)
+        ranges = np.empty((len(rows), 2))
+        ranges[:] = 0, np.inf
+        for field, end, side in self._size_limits:
+            # Only a value of the limit's own sign can be scaled onto it.
+            ratio = rows[:, field] / end
+            size = np.divide(1, ratio, where=ratio > 0, out=np.full(len(rows), np.nan))
+            size **= self.size_exponents[field]
+            (np.fmin if side else np.fmax)(ranges[:, side], size, out=ranges[:, side])
+        np.minimum(ranges[:, 0], 1, out=ranges[:, 0])
+        np.maximum(ranges[:, 1], 1, out=ranges[:, 1])
+        return ranges

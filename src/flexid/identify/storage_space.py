@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from flexid.dispatch.engine import Engine
-from flexid.identify.space import WIDTH, Limits, Scales, Space
+from flexid.identify.space import WIDTH, Limits, Scales, Space, clamp
 from flexid.model.components import STORAGE_FIELDS, storages_from_rows
 from flexid.model.mechanisms import Mechanism
 from flexid.support.arrays import Floats
@@ -26,6 +26,7 @@ class StorageSpace(Space):
     fields = STORAGE_FIELDS
     size_exponents = np.array([1.0, 1, 1, 1, 1, 0, 0, 0, -1, 0])
     jumps = np.isin(np.arange(WIDTH), [DECAY, LOSS, LINEAR])
+    faint = np.arange(WIDTH) == FLOOR
 
     def __init__(
         self,
@@ -92,7 +93,7 @@ class StorageSpace(Space):
         return rows
 
     def strides(self, coordinates: Floats) -> Floats:
-        power = np.maximum(coordinates[:, :2].mean(axis=1), 1e-6 * self.scales.power)
+        power = (coordinates[:, DISCHARGE] + coordinates[:, CHARGE]) / 2 + 1e-6 * self.scales.power
         room = coordinates[:, ABOVE] + coordinates[:, BELOW]
         energy = np.maximum(room, power * self.scales.step_hours)
         strides = np.zeros_like(coordinates)
@@ -123,20 +124,16 @@ class StorageSpace(Space):
 
     def repair(self, rows: Floats) -> Floats:
         low, high = self.low, self.high
-        rows = np.clip(rows, low, high)
+        rows = clamp(rows, low, high)
+        p_min, p_max, e_min, e_max, e_init, retention, efficiency = rows.T[:LINEAR]
         # The rate of leakage on the shortest steps, so that the storage is valid on any.
-        decay = np.maximum(-np.log(rows[:, RETENTION]), 1e-100)
+        decay = np.maximum(-np.log(retention), 1e-100)
         least, most = max(low[E_INIT], low[E_MIN]), min(high[E_INIT], high[E_MAX])
-        holdable = np.clip(
-            rows[:, E_INIT],
-            rows[:, P_MIN] / rows[:, EFFICIENCY] / decay,
-            rows[:, P_MAX] * rows[:, EFFICIENCY] / decay,
-        )
-        start = np.clip(holdable, least, most)
-        shift = holdable - rows[:, E_INIT]
-        rows[:, E_MIN] = np.clip(rows[:, E_MIN] + shift, low[E_MIN], np.minimum(high[E_MIN], start))
-        rows[:, E_MAX] = np.clip(rows[:, E_MAX] + shift, np.maximum(low[E_MAX], start), high[E_MAX])
-        rows[:, E_INIT] = start
+        holdable = clamp(e_init, p_min / efficiency / decay, p_max * efficiency / decay)
+        shift = holdable - e_init
+        e_init[:] = clamp(holdable, least, most)
+        e_min[:] = clamp(e_min + shift, low[E_MIN], np.minimum(high[E_MIN], e_init))
+        e_max[:] = clamp(e_max + shift, np.maximum(low[E_MAX], e_init), high[E_MAX])
         if least > 0 or most < 0:
             self._afford_leak(rows, decay)
         return rows + 0.0  # No negative zeros.
