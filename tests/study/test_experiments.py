@@ -8,8 +8,8 @@ import pytest
 from reader_support import local_steps
 
 from flexid import InputError, Storage
-from flexid.study.case import NOISE, QUICK, STATIC, VARIANTS, Case
-from flexid.study.experiments import beta, gap, sizes, updates
+from flexid.study.case import NOISE, QUICK, VARIANTS, Case
+from flexid.study.experiments import beta, gap, updates
 from flexid.study.markets import Markets
 from flexid.study.tables import Table
 
@@ -76,18 +76,6 @@ def test_the_fleet_explains_both_periods_which_do_not_overlap(case, variant):
     assert training.utc[training.measured].max() < test.utc.min()
     ratio = case.training(variant, noise_seed=0).power / training.power
     assert np.nanstd(ratio) == pytest.approx(NOISE, rel=0.1)
-
-
-def test_more_storages_fit_better(case, monkeypatch):
-    monkeypatch.setattr(sizes, "VARIANTS", [STATIC])
-    effort = replace(QUICK, evaluations=3, given_sizes=(1,), curve_sizes=(1, 3, 12))
-    outcome = sizes.run(replace(case, effort=effort))
-    for curve in outcome.curves:
-        assert curve.grown[1] == pytest.approx(curve.given[1], rel=0.15)
-        assert curve.grown[1] > curve.grown[3] > curve.grown[12] > curve.chosen[1]
-    assert [table.column("Training data") for table in outcome.tables()] == [
-        ["noise-free", "noisy"]
-    ] * 2
 
 
 def test_beta_sees_a_common_shift_of_energy_only_when_asked():

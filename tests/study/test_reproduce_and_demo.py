@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from flexid.cli import main
 from flexid.cli.reproduce import reproduce
 from flexid.study import demonstration
-from flexid.study.case import QUICK
+from flexid.study.case import QUICK, STATIC
 from flexid.study.reproduction import EXPERIMENTS
 
 
@@ -30,11 +30,13 @@ def test_only_offers_every_experiment():
 
 
 def test_a_quick_run_writes_every_table_and_figure(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("flexid.study.case.QUICK", replace(QUICK, given_sizes=(1,)))
+    effort = replace(QUICK, given_sizes=(1,), curve_sizes=(1, 3, 12))
+    monkeypatch.setattr("flexid.study.case.QUICK", effort)
+    monkeypatch.setattr("flexid.study.experiments.sizes.VARIANTS", [STATIC])
     result = run("reproduce --quick")
     assert result.exit_code == 0, result.stderr
     folder = tmp_path / "flexid-paper"
-    assert {path.stem for path in folder.glob("*.csv")} == {*EXPERIMENTS, "paper"}
+    assert {path.stem for path in folder.glob("*.csv")} == {*EXPERIMENTS, "size-curve", "paper"}
     page = (folder / "results.md").read_text(encoding="utf-8")
     pictures = re.findall(r"\((\w+\.png)\)", page)
     assert {name.removesuffix(".png") for name in pictures} == {*EXPERIMENTS, "slices"}
@@ -47,8 +49,13 @@ def test_a_quick_run_writes_every_table_and_figure(run, tmp_path, monkeypatch):
     assert (fabo, auto) == pytest.approx((newton, newton), rel=0.05)
     assert any_size < newton / 10
     beside = rows_of(folder / "paper.csv")
-    assert len(beside) == 16
+    assert len(beside) == 13
     assert beside[0]["flexid"].endswith(f"{newton:.4f}")
+    one_storage = [float(row["K = 1"]) for row in rows_of(folder / "sizes.csv")]
+    for given, row in zip(one_storage, rows_of(folder / "size-curve.csv"), strict=True):
+        one, three, twelve = (float(row[f"K ≤ {size}"]) for size in effort.curve_sizes)
+        assert one == pytest.approx(given, rel=0.15)
+        assert one > three > twelve > float(row["Its NRMSE"])
     few, _, many = (float(row["Identified"]) for row in rows_of(folder / "beta.csv"))
     assert 0 < many < few / 2
     verdicts = {row["Parameter"]: row["Verdict"] for row in rows_of(folder / "contours.csv")}

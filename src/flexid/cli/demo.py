@@ -47,6 +47,7 @@ def demo(output: str, seed: int, threads: int | None) -> None:
         model = demonstration.identify(training.series, seed, threads, progress)
     model.save(folder / "model.json")
     click.echo(f"   Found {describe(model)}.")
+    click.echo("   One meter shows what the units can do together, not how many there are.")
 
     click.echo(f"3. Errors on the next {test.series.days} days, which the fit never saw:")
     click.echo(_errors(demonstration.scores(model, training, test, threads)))

@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator
 
 from flexid.report.findings import contour_drawings, slice_drawings
 from flexid.report.style import BLUE, INK, MUTED, ORANGE, SMALL, WIDE, compose, label, legend
-from flexid.study.case import VARIANTS, Outcome, Variant
+from flexid.study.case import Outcome, Variant
 from flexid.study.experiments.beta import Beta
 from flexid.study.experiments.comparison import Comparison
 from flexid.study.experiments.contours import Contours
@@ -35,6 +35,8 @@ def save_figures(outcome: Outcome, folder: Path) -> list[Path]:
 
 
 def _sizes(sizes: Sizes) -> dict[str, Figure]:
+    worst = max(max(*curve.given.values(), *curve.grown.values(), 0) for curve in sizes.curves)
+
     def draw(variant: Variant, axes: Axes) -> None:
         for curve in (curve for curve in sizes.curves if curve.variant == variant):
             colour, line, marker = (ORANGE, "--", "x") if curve.noisy else (BLUE, "-", "o")
@@ -43,11 +45,12 @@ def _sizes(sizes: Sizes) -> dict[str, Figure]:
                 axes.plot(*_points(curve.grown), line, color=colour, label=f"{name}, size curve")
             axes.plot(*_points(curve.given), marker, color=colour, label=f"{name}, given size")
             _log_x(axes, sorted({*curve.given, *curve.grown}))
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.1 * worst)
         label(axes, f"Storages in the {variant.name} model", "Test NRMSE")
         legend(axes, columns=2)
 
-    return {"sizes": compose([partial(draw, variant) for variant in VARIANTS], columns=2)}
+    variants = dict.fromkeys(curve.variant for curve in sizes.curves)
+    return {"sizes": compose([partial(draw, variant) for variant in variants], columns=2)}
 
 
 def _beta(beta: Beta) -> dict[str, Figure]:

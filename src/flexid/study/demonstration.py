@@ -15,7 +15,7 @@ from flexid.study.markets import TEST_DAYS, TRAINING_DAYS
 from flexid.study.periods import period
 from flexid.study.simulation import Simulation, simulate
 
-_EVALUATIONS = 150
+_EVALUATIONS = 100
 
 
 def simulate_periods(seed: int, threads: int | None) -> tuple[Simulation, Simulation]:
