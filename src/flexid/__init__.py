@@ -12,6 +12,8 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from flexid.analysis.design import Design as Design
+    from flexid.analysis.design import design as design
     from flexid.analysis.diagnosis import diagnose as diagnose
     from flexid.analysis.envelope import Envelope as Envelope
     from flexid.analysis.envelope import PriceResponse as PriceResponse
@@ -45,6 +47,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Adjustable": "model.components",
     "Baseline": "model.baseline",
+    "Design": "analysis.design",
     "Diagnosis": "analysis.result",
     "Dynamic": "model.mechanisms",
     "Envelope": "analysis.envelope",
@@ -61,6 +64,7 @@ _HOMES = {
     "SolverError": "support.errors",
     "Static": "model.mechanisms",
     "Storage": "model.components",
+    "design": "analysis.design",
     "diagnose": "analysis.diagnosis",
     "envelope": "analysis.envelope",
     "feasible_region": "dispatch.region",

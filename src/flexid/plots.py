@@ -75,7 +75,7 @@ def fleet_size(model: Model) -> Figure:
 
 
 def slices(diagnosis: Diagnosis) -> Figure:
-    """The GP posterior and the true loss along each of the 12 most influential parameters."""
+    """The GP posterior and the true loss along each of the 8 most influential parameters."""
     return compose(findings.slice_drawings(_certificate(diagnosis)), SMALL, columns=4)
 
 

@@ -99,6 +99,15 @@ def test_a_baseline_hides_the_level_of_a_load():
     assert (finding.verdict, finding.partners) == ("only in combination", ("the baseline",))
 
 
+def test_a_baseline_hides_the_level_of_a_leaking_storage():
+    diagnosis = diagnosed(Model([BATTERY], baseline=Baseline("constant", [[5]])))
+    assert diagnosis["storages[0].e_min"].verdict == "only in combination"
+    assert diagnosis["storages[0].e_max"].high == math.inf
+    # One more usable energy leaks 32 × 0.02 an hour.
+    assert diagnosis["storages[0].p_max"].high == pytest.approx(10.64, abs=0.2)
+    assert "acts as a constant load" in diagnosis.notes[0]
+
+
 def test_the_interval_of_a_mean_is_the_textbook_one():
     finding = diagnosed(Model([], [IDLE_LOAD]), 1.0, market(100))["adjustables[0].p_min"]
     width = 2 * 1.645 / math.sqrt(2400)

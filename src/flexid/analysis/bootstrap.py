@@ -9,14 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from flexid.analysis.problem import Problem
-from flexid.analysis.refitting import Refit
+from flexid.analysis.refitting import refit_parameters
 from flexid.identify.fleet import Fleet
 
 _MOST_STARTS = 150
 
 
 def bootstrap(
-    problem: Problem, refit: Refit, starts: Sequence[Fleet], count: int, rng: np.random.Generator
+    problem: Problem, starts: Sequence[Fleet], count: int, rng: np.random.Generator
 ) -> list[Fleet]:
     """Each replicate sets out from whichever of `starts` suits it, and so can cross jumps."""
     starts = starts[:_MOST_STARTS]
@@ -28,5 +28,5 @@ def bootstrap(
         weights = np.repeat(rng.exponential(size=days), run)[rng.integers(run) :][:days]
         losses = day_losses @ weights
         start = starts[int(np.argmax(losses <= losses.min() + problem.objective.negligible))]
-        fleets.append(refit(problem.weighted(weights), start)[0])
+        fleets.append(refit_parameters(problem.weighted(weights), start)[0])
     return fleets

@@ -27,7 +27,7 @@ from flexid.identify.options import Options
 from flexid.model.checks import finite_number, require
 from flexid.support.threads import resolve_threads, serial_blas
 
-_REPLICATES, _FLEET_REPLICATES = 80, 40
+_REPLICATES = 60
 _FEW_DAYS = 10
 
 
@@ -113,13 +113,12 @@ def _with_bootstrap(
     level: float,
     rng: np.random.Generator,
 ) -> list[Finding]:
-    if not any(finding.verdict == "identified" for finding in findings):
+    # A large fleet's replicates would all share the upward bias of its totals.
+    if not (profiler.parameters and any(finding.verdict == "identified" for finding in findings)):
         return findings
-    starts, count = [profiler.slopes.fleet], _FLEET_REPLICATES
-    if profiler.parameters:
-        starts += [fleet for fleet, _ in sorted(profiler.visited, key=lambda seen: seen[1])]
-        count = _REPLICATES
-    fleets = bootstrap(profiler.slopes.problem, profiler.refit, starts, count, rng)
+    visited = [fleet for fleet, _ in sorted(profiler.visited, key=lambda seen: seen[1])]
+    starts = [profiler.slopes.fleet, *visited]
+    fleets = bootstrap(profiler.slopes.problem, starts, _REPLICATES, rng)
     values = [[quantity.of(fleet) for quantity in judged] for fleet in fleets]
     ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
     return [
@@ -158,9 +157,24 @@ def _notes(profiler: Profiler, findings: Sequence[Finding]) -> tuple[str, ...]:
             f"The {len(problem.fleet)} components can stand in for one another, so their own "
             "parameters are not identified. Rely on the totals."
         )
+    if _level_hides_in_baseline(profiler, findings):
+        notes.append(
+            "A leaking storage's level of energy acts as a constant load, which the data cannot "
+            "tell from the baseline. The intervals of power assume a level at most one usable "
+            "energy higher; fix e_min in the fit to settle it."
+        )
     if outside:
         notes.append(
             f"The model's own values lie well outside {len(outside)} of the intervals, such as "
             f"that of {outside[0]}: a refit suits this data better."
         )
     return tuple(notes)
+
+
+def _level_hides_in_baseline(profiler: Profiler, findings: Sequence[Finding]) -> bool:
+    problem = profiler.slopes.problem
+    open_above = {finding.name for finding in findings if math.isinf(finding.high)}
+    return bool(problem.objective.basis.rank or problem.model.adjustables) and any(
+        storage.retention < 1 and f"storages[{index}].e_init" in open_above
+        for index, storage in enumerate(problem.model.storages)
+    )

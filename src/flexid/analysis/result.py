@@ -69,7 +69,7 @@ class Diagnosis:
         if self.fixed:
             values = ", ".join(f"{name} = {value:g}" for name, value in self.fixed.items())
             sections[0].append(f"Fixed in the fit: {values}.")
-        sections.append([f"{f.name}: {f.reason}" for f in findings if f.verdict != "identified"])
+        sections.append([f"{f.name}: {f.reason}" for f in findings])
         sections.append([f"Trade-off: {trade}" for trade in self.trade_offs])
         sections.append([str(self.noise)])
         if certificate := self.certificate:

@@ -16,7 +16,7 @@ from scipy import linalg, special
 
 from flexid.analysis.problem import Problem
 from flexid.analysis.quantities import Quantity
-from flexid.analysis.spaces import shifted
+from flexid.analysis.spaces import is_large, shifted
 from flexid.identify.fleet import Fleet
 from flexid.support.arrays import Bools, Floats
 
@@ -83,8 +83,8 @@ class Slopes:
         ridge = self.variance / 100 + 1e-13 * curvature.diagonal()
         return np.linalg.solve(curvature + np.diag(ridge), gradient * among).astype(float)
 
-    def threshold(self, quantity: Quantity, level: float) -> float:
-        """The rise in loss that the true value stays within, with probability `level`."""
+    def threshold(self, quantity: Quantity, level: float, sign: int) -> float:
+        """The rise in loss at which an interval of `level` ends, on the side of `sign`."""
         influence = self.cheapest_move(quantity) @ self.matrix
         if not influence.any():
             influence = self.problem.objective.residual(self.fleet[:0]) - self.residual
@@ -93,6 +93,10 @@ class Slopes:
         student = special.stdtrit(freedom, (1 + level) / 2) ** 2
         # Where the response jumps, the rise is the peak of a two-sided random walk, not χ².
         critical = -2 * math.log(1 - math.sqrt(level)) if quantity.jumps else normal
+        if sign < 0 and is_large(self.problem.model):
+            # Sizes cannot be negative, so fitting noise inflates every total. Only a bound that
+            # holds for all sizes at once (Scheffé's) reaches down to the truth.
+            critical = special.chdtri(len(self.matrix), 1 - level)
         return float(critical * student / normal * max(variance, self.problem.least_variance))
 
     def _variance_along(self, influence: Floats) -> tuple[float, float]:

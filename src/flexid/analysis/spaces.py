@@ -26,7 +26,6 @@ from flexid.support.errors import InputError
 
 #: In a larger fleet, components stand in for one another and only their sums mean anything.
 MOST_DETAILED = 6
-_POWERS, _ENERGIES = [P_MIN, P_MAX], [E_MIN, E_MAX, E_INIT]
 _LOSSLESS = {"efficiency": 1.0, "discharge_cost": 0.0, "discharge_cost_quadratic": 0.0}
 
 
@@ -94,15 +93,20 @@ def as_spec(fleet: Fleet, like: ModelSpec) -> ModelSpec:
 
 
 def confined(fleet: Fleet) -> Fleet:
-    """Keep a small fleet's energies within a few times their size.
+    """Keep each storage of a small fleet within `level_room` of its level of energy.
 
-    A vast energy that leaks very slowly is a constant load, and would stand in for a baseline.
+    A higher level leaks more, which is a constant load, and would stand in for any baseline.
     """
     spaces = copy.deepcopy(fleet.spaces)
-    for space, row in zip(spaces[: fleet.storage_count], fleet.rows, strict=False):
-        size = max(row[E_MAX] - row[E_MIN], space.scales.power)
-        _confine(space, _ENERGIES, 2 * np.abs(row[_ENERGIES]).max() + 4 * size)
+    for space, row, room in zip(spaces, fleet.rows, level_room(fleet), strict=False):
+        _confine(space, [E_INIT], abs(row[E_INIT]) + room)
     return Fleet(spaces, fleet.kinds, fleet.rows)
+
+
+def level_room(fleet: Fleet) -> Floats:
+    """For each storage, its usable energy, or an hour of its power if that is more."""
+    rows = fleet.rows[fleet.is_storage]
+    return np.maximum(rows[:, E_MAX] - rows[:, E_MIN], (rows[:, P_MAX] - rows[:, P_MIN]) / 2)
 
 
 def repaired(fleet: Fleet) -> Fleet:
@@ -155,7 +159,7 @@ def _adjustable_space(load: Adjustable, scales: Scales, limits: Limits) -> Space
     roomy = space({**limits, **_room_for(load, space(limits))})
     # A baseline absorbs a load that never moves, and sizing would then enlarge it without end.
     most = 10 * max(abs(load.p_min), abs(load.p_max), scales.power)
-    _confine(roomy, _POWERS, most)
+    _confine(roomy, [P_MIN, P_MAX], most)
     return roomy
 
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from flexid.analysis.profile import End, Profiler
 from flexid.analysis.quantities import Quantity
-from flexid.analysis.spaces import shifted, unlimited_ramps
+from flexid.analysis.spaces import level_room, shifted, unlimited_ramps
 from flexid.dispatch.engine import make_engine
 from flexid.dispatch.response import planning_days
 from flexid.identify.fleet import Fleet
+from flexid.identify.storage_space import E_INIT
 
 Verdict = Literal["identified", "bounded on one side", "only in combination", "not identified"]
 
@@ -46,14 +47,16 @@ def judge(
     profiler: Profiler, quantity: Quantity, level: float, binding: Mapping[str, float]
 ) -> Finding:
     slopes = profiler.slopes
-    threshold = slopes.threshold(quantity, level)
-    held = [profiler.held(quantity, sign, threshold) for sign in _SIGNS] if quantity.place else []
+    limits = {sign: slopes.threshold(quantity, level, sign) for sign in _SIGNS}
+    held = (
+        [profiler.held(quantity, sign, limits[sign]) for sign in _SIGNS] if quantity.place else []
+    )
     if held and not _bounded(held) and not _narrow(held, quantity):
         ends = held
     else:
         starts: Sequence[End | None] = held or [None, None]
         ends = [
-            profiler.refitted(quantity, sign, threshold, start)
+            _unconfined(profiler, quantity, profiler.refitted(quantity, sign, limits[sign], start))
             for sign, start in zip(_SIGNS, starts, strict=True)
         ]
     centre = quantity.of(slopes.fleet)
@@ -63,7 +66,7 @@ def judge(
     verdict: Verdict = "not identified"
     if _narrow(ends, quantity):
         verdict = "identified"
-    elif partners := _partners(profiler, quantity, held, ends, threshold):
+    elif partners := _partners(profiler, quantity, held, ends, limits[1]):
         verdict = "only in combination"
     elif _bounded(ends) == 1:
         verdict = "bounded on one side"
@@ -93,6 +96,15 @@ def figures(value: float, width: float = math.inf) -> str:
 
 def _shown(quantity: Quantity, fleet: Fleet) -> float:
     return quantity.of(fleet.with_rows(unlimited_ramps(fleet)))
+
+
+def _unconfined(profiler: Profiler, quantity: Quantity, end: End) -> End:
+    """An energy that stopped only where the search confines its level has no end."""
+    if quantity.place is None or quantity.field not in ("e_min", "e_max", "e_init"):
+        return end
+    owner, best = quantity.place[0], profiler.slopes.fleet
+    risen = abs(end.fleet.rows[owner, E_INIT]) - abs(best.rows[owner, E_INIT])
+    return End(math.inf, "nothing", end.fleet) if risen > 0.8 * level_room(best)[owner] else end
 
 
 def _bounded(ends: Sequence[End]) -> int:

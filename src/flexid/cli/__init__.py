@@ -8,6 +8,7 @@ import click
 from flexid import __version__
 from flexid.cli.convert import convert
 from flexid.cli.demo import demo
+from flexid.cli.design import design
 from flexid.cli.diagnose import diagnose
 from flexid.cli.export import export
 from flexid.cli.fit import fit
@@ -44,6 +45,7 @@ class _Commands(click.Group):
     commands=[
         convert,
         demo,
+        design,
         diagnose,
         export,
         fit,

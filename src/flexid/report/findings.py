@@ -8,7 +8,7 @@ from flexid.analysis.certificate import Certificate, Contour, Slice
 from flexid.analysis.envelope import Envelope
 from flexid.report.style import BLUE, INK, MUTED, ORANGE, Drawing, label, legend
 
-_MOST_SLICES = 12
+_MOST_SLICES = 8
 
 
 def draw_envelope(envelope: Envelope, axes: Axes) -> None:

@@ -61,6 +61,7 @@ def render(model: Model, comparison: Comparison, diagnosis: Diagnosis, title: st
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["cells"] = cells
     record, series = FitRecord.of(model), comparison.series
     return environment.get_template("report.html").render(
         title=title or "Price-responsive load",
@@ -71,7 +72,6 @@ def render(model: Model, comparison: Comparison, diagnosis: Diagnosis, title: st
         cautions=[*diagnosis.notes, *record.warnings],
         doubts=_doubts(diagnosis.parameters or diagnosis.derived),
         diagnosis=diagnosis,
-        cells=cells,
         pictures=_pictures(model, comparison, diagnosis, record),
         reading=series.notes,
         version=__version__,

@@ -24,6 +24,10 @@ def compose(
     columns = min(columns, len(drawings))
     rows = -(-len(drawings) // columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    if size == SMALL and len(drawings) == 1:
+        # A page has many of these: set margins line them up, and spare drawing each one twice.
+        figure.set_layout_engine(None)
+        figure.subplots_adjust(left=0.3, right=0.93, bottom=0.23, top=0.89)
     for index, draw in enumerate(drawings):
         axes = figure.add_subplot(rows, columns, index + 1)
         axes.spines[["top", "right"]].set_visible(False)

@@ -68,6 +68,8 @@ def tiles(diagnosis: Diagnosis, record: FitRecord) -> list[Tile]:
             width = finding.high - finding.low
             ends = f"{figures(finding.low, width)} to {figures(finding.high, width)}"
             known = finding.verdict == "identified"
-            note = f"{100 * diagnosis.level:g}% interval: {ends}" if known else finding.verdict
+            note = (
+                f"{ends}, with {100 * diagnosis.level:g}% confidence" if known else finding.verdict
+            )
             found.append(Tile(title, figures(finding.estimate, width) if known else "Open", note))
     return found

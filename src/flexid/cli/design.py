@@ -1,0 +1,72 @@
+"""`flexid design`."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from flexid.cli.common import check_output, output_option, seed_option, threads_option
+from flexid.cli.reading import read_and_report, reading_options
+
+if TYPE_CHECKING:
+    from flexid.analysis.design import Design
+    from flexid.data.series import Series
+
+_FIRST_DAY = "2025-01-06"
+_MOST_LISTED = 12
+
+
+@click.command()
+@click.argument("model")
+@click.argument("data", required=False)
+@output_option("The CSV file to write: timestamp,price.")
+@click.option("--days", type=int, default=7, metavar="N", help="How many days [default: 7].")
+@click.option("--min-price", type=float, help="The lowest price allowed [default: DATA's].")
+@click.option("--max-price", type=float, help="The highest price allowed [default: DATA's].")
+@click.option("--step-hours", type=float, help="The table's step [default: DATA's, or 1].")
+@click.option(
+    "--start",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="DATE",
+    help=f"The first day [default: the day after DATA, or {_FIRST_DAY}].",
+)
+@seed_option
+@threads_option
+@reading_options
+def design(
+    model: str,
+    data: str | None,
+    output: str,
+    start: datetime | None,
+    reading: dict[str, Any],
+    **run: Any,
+) -> None:
+    """Propose the prices that would best pin down what DATA leaves open."""
+    from flexid.analysis.design import design
+    from flexid.data.reading import read
+    from flexid.data.writing import write_table
+    from flexid.dispatch.model import Model
+
+    check_output(output, model, data, reading.get("power"))
+    loaded = Model.load(model)
+    series = None if data is None else read_and_report(data, reading, loaded.columns)
+    proposal = design(loaded, series, **run)
+    table = read(proposal.prices, start=start.date().isoformat() if start else _day_after(series))
+    names = filter(None, ["price", loaded.forecast_column])
+    write_table(output, table, dict.fromkeys(names, table.price))
+    click.echo(_gains(proposal))
+
+
+def _day_after(series: "Series | None") -> str:
+    if series is None:
+        return _FIRST_DAY
+    last = (series.utc + series.offset)[-1:].astype("datetime64[s]").astype("datetime64[D]")
+    return str(last[0] + 1)
+
+
+def _gains(proposal: "Design") -> str:
+    before, after = proposal.before, proposal.after
+    names = sorted(before, key=lambda name: after[name] / before[name])[:_MOST_LISTED]
+    width = max(map(len, names))
+    lines = [f"{name:<{width}}  {before[name]:>9.3g} → {after[name]:.3g}" for name in names]
+    return "\n".join(["Expected standard errors, most improved first:", *lines])

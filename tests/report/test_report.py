@@ -1,0 +1,122 @@
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from analysis_support import BATTERY, market, metered
+from click.testing import CliRunner
+from matplotlib import rcParams
+from matplotlib.figure import Figure
+
+import flexid
+from flexid import Baseline, InputError, Model, plots
+from flexid.cli import main
+from flexid.data.writing import write_table
+from flexid.report.style import data_uri
+
+AWKWARD = r"<b id=x>_$\nope{$ & co"
+RECORD = {
+    "history": {AWKWARD: [3.0, 1.0], "refining": [1.0, 0.5]},
+    "sizes": [{"storages": 0, "held_out_nrmse": 0.3}, {"storages": 1, "held_out_nrmse": 0.02}],
+    "warnings": [AWKWARD],
+}
+MODEL = Model([replace(BATTERY, retention=1)], record=RECORD)
+DATA = metered(MODEL, market(12), 0.5)
+
+# Loads the page in a frame of a given width, and writes what the browser made of it.
+FRAME = """<iframe src="report.html" width="%d" height="800" onload="
+  const page = this.contentDocument;
+  document.body.textContent = 'overflow=' +
+    (page.documentElement.scrollWidth - page.documentElement.clientWidth) +
+    ' broken=' + [...page.images].filter(image => !image.naturalWidth).length +
+    ' images=' + page.images.length + ' markup=' + page.querySelectorAll('#x').length
+"></iframe>"""
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    model = replace(MODEL, baseline=Baseline(terms={AWKWARD: 0.0}))
+    data = replace(DATA, columns={AWKWARD: np.cos(np.arange(len(DATA)))})
+    return path, flexid.write_report(model, data, path, title=AWKWARD)
+
+
+def test_the_page_has_every_part_with_the_verdict_first(written):
+    page, diagnosis = written[0].read_text(encoding="utf-8"), written[1]
+    sections = ["verdict", "accuracy", "parameters", "envelope", "search", "certificate"]
+    assert re.findall(r'<section id="(\w+)"', page) == sections
+    assert "some of its numbers are open" in page
+    assert all(finding.reason in page for finding in diagnosis.parameters)
+
+
+def test_the_page_is_self_contained_and_names_stay_text(written):
+    page = written[0].read_text(encoding="utf-8")
+    assert set(re.findall(r'(?:src|srcset|href)="(.{5})', page)) == {"data:"}
+    assert "<script" not in page
+    assert AWKWARD not in page
+    assert page.count("&lt;b id=x&gt;") >= 4
+
+
+@pytest.mark.parametrize("width", [360, 1100])
+def test_in_a_browser(written, tmp_path, width):
+    browser = next(filter(None, map(shutil.which, ["chromium", "google-chrome"])), None)
+    if browser is None:
+        pytest.skip("Chromium is not installed")
+    frame = written[0].with_name("frame.html")
+    frame.write_text(FRAME % width)
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
+    flags += ["--allow-file-access-from-files", f"--user-data-dir={tmp_path}", "--dump-dom"]
+    shown = subprocess.run(
+        [browser, *flags, frame.as_uri()], capture_output=True, text=True, timeout=120, check=True
+    )
+    assert "overflow=0 broken=0 images=19 markup=0" in shown.stdout
+
+
+def test_the_command_leaves_out_what_an_empty_model_lacks(tmp_path):
+    model, data, page = (tmp_path / name for name in ("model.json", "a&b.csv", "page.html"))
+    Model(record={"history": 3, "sizes": [None], "held_out": {"nrmse": None}}).save(model)
+    write_table(data, DATA, {"price": DATA.price, "power": DATA.power})
+    command = ["report", str(model), str(data), "-o"]
+    assert CliRunner().invoke(main, [*command, str(page)]).exit_code == 0
+    text = page.read_text(encoding="utf-8")
+    assert re.findall(r'<section id="(\w+)"', text) == ["verdict", "accuracy"]
+    assert "<h1>a&amp;b.csv</h1>" in text
+    assert CliRunner().invoke(main, [*command, str(data)]).exit_code == 2
+
+
+def test_the_figures_draw_without_global_state(written):
+    settings = dict(dict.items(rcParams))
+    figures = [plot(MODEL, DATA) for plot in (plots.power, plots.scatter, plots.errors_by_hour)]
+    figures += [plot(MODEL) for plot in (plots.envelope, plots.convergence, plots.fleet_size)]
+    figures += [plot(written[1]) for plot in (plots.slices, plots.contours)]
+    for figure in figures:
+        assert isinstance(figure, Figure)
+        assert figure.canvas.manager is None
+        figure.draw_without_rendering()
+    assert figures[4].axes[0].get_legend().get_texts()[0].get_text() == AWKWARD
+    assert dict(dict.items(rcParams)) == settings
+
+
+def test_pyplot_is_not_loaded():
+    code = "import sys, flexid.plots; sys.exit('matplotlib.pyplot' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_power_figure_shows_the_data():
+    undated = flexid.read(market(2), DATA.power[:48].reshape(2, 24))
+    measured, predicted = plots.power(MODEL, undated).axes[0].lines
+    assert measured.get_ydata() == pytest.approx(undated.power)
+    assert predicted.get_ydata() == pytest.approx(MODEL.predict(undated))
+
+
+def test_equal_figures_give_equal_bytes():
+    assert data_uri(plots.scatter(MODEL, DATA)) == data_uri(plots.scatter(MODEL, DATA))
+
+
+@pytest.mark.parametrize("plot", [plots.convergence, plots.fleet_size])
+def test_a_model_written_by_hand_has_no_record_to_plot(plot):
+    with pytest.raises(InputError, match="only a fit"):
+        plot(Model([BATTERY]))
