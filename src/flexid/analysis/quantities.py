@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from flexid.analysis.spaces import LEAST_SIZE
 from flexid.identify.fleet import Fleet
 from flexid.identify.space import Space
 from flexid.identify.storage_space import (
@@ -117,7 +118,9 @@ def totals(fleet: Fleet) -> list[Quantity]:
     kinds = np.array([isinstance(space, StorageSpace) for space in fleet.spaces])
     rows = fleet.rows[fleet.is_storage]
     return [
-        Quantity(f"total.{name}", kinds, formula, max(formula(rows).sum(), 0.02 * scales.power))
+        Quantity(
+            f"total.{name}", kinds, formula, max(formula(rows).sum(), LEAST_SIZE * scales.power)
+        )
         for name, formula in formulas.items()
     ]
 
@@ -132,7 +135,7 @@ def _energy_within(hours: float, rows: Floats) -> Floats:
 
 
 def _field_scales(space: Space, row: Floats) -> list[float]:
-    least, spread = 0.02 * space.scales.power, space.scales.price_spread
+    least, spread = LEAST_SIZE * space.scales.power, space.scales.price_spread
     if isinstance(space, StorageSpace):
         usable = row[E_MAX] - row[E_MIN]
         # A limit far beyond what the other limits allow says nothing of the storage's size.

@@ -26,6 +26,8 @@ from flexid.support.errors import InputError
 
 #: In a larger fleet, components stand in for one another and only their sums mean anything.
 MOST_DETAILED = 6
+#: A component is measured against this share of the range of power, however small it is.
+LEAST_SIZE = 0.02
 _LOSSLESS = {"efficiency": 1.0, "discharge_cost": 0.0, "discharge_cost_quadratic": 0.0}
 
 
@@ -106,7 +108,9 @@ def confined(fleet: Fleet) -> Fleet:
 def level_room(fleet: Fleet) -> Floats:
     """For each storage, its usable energy, or an hour of its power if that is more."""
     rows = fleet.rows[fleet.is_storage]
-    return np.maximum(rows[:, E_MAX] - rows[:, E_MIN], (rows[:, P_MAX] - rows[:, P_MIN]) / 2)
+    least = max((LEAST_SIZE * space.scales.power for space in fleet.spaces), default=0.0)
+    power = np.maximum((rows[:, P_MAX] - rows[:, P_MIN]) / 2, least)
+    return np.maximum(rows[:, E_MAX] - rows[:, E_MIN], power)
 
 
 def repaired(fleet: Fleet) -> Fleet:
