@@ -20,6 +20,8 @@ LEVEL, RANGE, _, _, SPAN, CENTRE = range(len(ADJUSTABLE_FIELDS))
 RAMPS = slice(RAMP_DOWN, RAMP_UP + 1)
 
 LEVEL_FIELDS = ("p_min", "p_max", "p_expected")
+# A load that took longer than this to cross its range would only be a constant in disguise.
+_SLOWEST_HOURS = 96
 
 
 class AdjustableSpace(Space):
@@ -113,8 +115,9 @@ class AdjustableSpace(Space):
         rows = clamp(rows, self.low, self.high)
         rows[:, P_MIN] = np.minimum(rows[:, P_MIN], self.high[P_MAX])
         rows[:, P_MAX] = np.maximum(rows[:, P_MAX], rows[:, P_MIN])
-        reachable = np.minimum(rows[:, RAMPS], self._full_ramp(rows))
-        rows[:, RAMPS] = np.maximum(reachable, self.low[RAMPS])
+        full = self._full_ramp(rows)
+        ramps = clamp(rows[:, RAMPS], full * self.scales.step_hours / _SLOWEST_HOURS, full)
+        rows[:, RAMPS] = clamp(ramps, self.low[RAMPS], self.high[RAMPS])
         return rows + 0.0
 
     def _full_ramp(self, rows: Floats) -> Floats:

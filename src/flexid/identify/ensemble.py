@@ -49,7 +49,7 @@ def grow_fleet(search: Search, trial: Trial, menu: Menu) -> Findings:
     alternatives = {
         other.storage_count: (_model_on(whole.objective, other), prediction)
         for other, prediction in zip(fleets, predictions, strict=True)
-        if other.storage_count != fleets[chosen].storage_count
+        if other.storage_count != fleet.storage_count
     }
     menu = menu.with_storages(fleet.storage_count)
     return Findings(structure, menu, fleet, predictions[chosen], tuple(alternatives.values()))

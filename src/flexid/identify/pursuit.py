@@ -28,6 +28,7 @@ class Pursuit:
         self.objective, self.menu, self.worth = objective, menu, worth
         mechanism = objective.structure.mechanism
         cost = np.array([space.nanoseconds_per_step(mechanism) for space in menu.spaces])
+        self._family = np.array([len(space.fields) for space in menu.spaces])
         self._affordable = 6000 * effort / (cost + _PRODUCTS_NANOSECONDS)
 
     def grow(self, fleet: Fleet, rng: np.random.Generator) -> tuple[Fleet, float]:
@@ -78,14 +79,20 @@ class Pursuit:
     def _propose(self, fleet: Fleet, rng: np.random.Generator, finest: float) -> Fleet:
         """Candidates at random and near the fleet, with most effort on the kinds in use."""
         in_use = np.bincount(fleet.kinds, minlength=len(self.menu.spaces))
-        share = (in_use + 0.3 + 0.1 * len(fleet)) * self.menu.offered
+        kin = (self._family[:, None] == self._family) @ in_use
+        share = (in_use + 0.2 * kin + 0.03 * len(fleet) + 0.3) * self.menu.offered
         counts = np.ceil(self._affordable * share / share.sum()).astype(int)
         candidates = self.menu.empty()
         for kind in np.flatnonzero(counts):
-            near = round(counts[kind] * _NEAR_SHARE) if in_use[kind] else 0
+            # A component of a sister kind is a parent too, so that it can gain or shed a feature.
+            sisters = self._family[fleet.kinds] == self._family[kind]
+            chance = sisters * np.where(fleet.kinds == kind, 1.0, 0.25)
+            near = round(counts[kind] * _NEAR_SHARE) if sisters.any() else 0
             if near:
-                parents = rng.choice(np.flatnonzero(fleet.kinds == kind), near)
-                candidates += fleet[parents].perturbed(rng, finest)
+                parents = fleet.rows[rng.choice(len(fleet), near, p=chance / chance.sum())]
+                candidates += Fleet(fleet.spaces, np.full(near, kind), parents).perturbed(
+                    rng, finest
+                )
             candidates += fleet.sampled(np.full(max(counts[kind] - near, 1), kind), rng)
         return candidates
 

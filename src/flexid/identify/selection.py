@@ -154,7 +154,10 @@ class Selection:
         return best_of("window", [choice.structure.mechanism, *variants])
 
     def _choose_features(self, choice: Choice) -> Choice:
-        """All go on from one fleet, so that luck in the first rounds cannot favour any."""
+        """If any feature clearly helps, offer them all: a longer search sheds what it can spare.
+
+        The trials go on from one fleet, so that luck in the first rounds cannot favour any.
+        """
         (common,) = self._run("features", [choice])
         del self._trials[choice]
         losses = (True,) if choice.features.losses else (False, True)
@@ -163,7 +166,7 @@ class Selection:
         trials = self._run("storages", choices, to_model(common.objective, common.fleet))
         fitted = [trial.objective.loss(trial.fleet) for trial in trials]
         contenders = [t for t, loss in zip(trials, fitted, strict=True) if loss <= fitted[0]]
-        return _simplest_good(contenders, _MARGIN).choice
+        return choice if _simplest_good(contenders, _MARGIN) is trials[0] else choices[-1]
 
     def _varied(
         self,

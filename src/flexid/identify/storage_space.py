@@ -109,14 +109,16 @@ class StorageSpace(Space):
     def _typical_coordinates(self, unit: Floats) -> Floats:
         total_power = 1.2 * self.scales.power * unit[:, P_MAX]
         longest = 12 + self.high[OVERLAP]
-        room = total_power / 2 * (0.1 + longest * unit[:, E_MAX] ** 2)
+        hours = 0.1 + longest * unit[:, E_MAX] ** 2
+        room = total_power / 2 * hours
         coordinates = np.zeros_like(unit)
         coordinates[:, DISCHARGE] = total_power * unit[:, P_MIN]
         coordinates[:, CHARGE] = total_power * (1 - unit[:, P_MIN])
         coordinates[:, FLOOR] = room * unit[:, E_MIN] ** 3
         coordinates[:, ABOVE] = room * (1 - unit[:, E_INIT])
         coordinates[:, BELOW] = room * unit[:, E_INIT]
-        coordinates[:, DECAY] = 0.25 * unit[:, RETENTION] ** 2.5
+        # A storage that is slow to fill would never get full if it leaked fast.
+        coordinates[:, DECAY] = unit[:, RETENTION] ** 2.5 / (3 + hours / 2)
         coordinates[:, LOSS] = 0.35 * unit[:, EFFICIENCY] ** 2
         coordinates[:, LINEAR] = self.scales.price_spread * unit[:, LINEAR] ** 3
         coordinates[:, RISE] = 2 * self.scales.price_spread * unit[:, QUADRATIC] ** 2
