@@ -1,7 +1,6 @@
 """Measures the named tables, or all of them, and writes them into docs/performance.md."""
 
 import importlib
-import re
 from pathlib import Path
 
 import click
@@ -36,10 +35,9 @@ def main(names: tuple[str, ...]) -> None:
             click.echo(f"{name}: skipped, since ../shared/data is absent", err=True)
             continue
         click.echo(f"{name}\n{markdown(rows)}\n")
-        before, _, after = re.split(
-            rf"(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text(), flags=re.DOTALL
-        )
-        PAGE.write_text(f"{before}{markdown(rows)}\n{after}")
+        before, opening, rest = PAGE.read_text().partition(f"<!-- {name} -->\n")
+        _, closing, after = rest.partition("<!-- end -->")
+        PAGE.write_text(f"{before}{opening}{markdown(rows)}\n{closing}{after}")
 
 
 if __name__ == "__main__":

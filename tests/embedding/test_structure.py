@@ -112,7 +112,6 @@ def test_the_stub_matches_the_module():
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("nm"), reason="needs GNU nm")
-@pytest.mark.xfail(strict=True, reason="_core is linked without a version script")
 def test_only_the_init_symbol_is_exported():
     listing = subprocess.check_output(
         ["nm", "--dynamic", "--defined-only", _core.__file__], text=True

@@ -5,6 +5,7 @@ teacher. The teacher has too many components to be of use. It is thinned to each
 sizes, and the held-out days choose among them.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -24,17 +25,20 @@ from flexid.identify.selection import Trial
 from flexid.identify.sizing import resize
 from flexid.support.arrays import Floats
 
-_MEMBERS = 4
+_MEMBERS = 2
 _SIZES = (100, 70, 50, 35, 25, 18, 12, 8, 5, 3, 2, 1, 0)
+_FULL_BREADTH_STEPS = 2_000
 _TEACHING_STEPS = 4_000
 
 
 def grow_fleet(search: Search, trial: Trial, menu: Menu) -> Findings:
     structure, split = trial.choice.structure, search.split
-    worth = worth_of_a_component(trial.objective, trial.fleet, 3.0 if split.is_honest else 25.0)
-    training = Pursuit(search.objective(structure, split.training), menu, worth, search.breadth)
+    worth = worth_of_a_component(trial.objective, trial.fleet, 2.0 if split.is_honest else 25.0)
+    # More days make each candidate dearer, and its merit plainer.
+    breadth = search.breadth * min(math.sqrt(_FULL_BREADTH_STEPS / trial.objective.count), 1)
+    training = Pursuit(search.objective(structure, split.training), menu, worth, breadth)
     count = 1 if search.engine == "highs" else _MEMBERS
-    members = _grow(search, "growing", training, [(menu.empty(), 0.0)] * count, 36)
+    members = _grow(search, "growing", training, [(menu.empty(), 0.0)] * count, 30)
     search.reweigh(training.objective, members[0][0])
 
     fleets = _thin(search, "thinning", training, members, _SIZES)
@@ -42,9 +46,9 @@ def grow_fleet(search: Search, trial: Trial, menu: Menu) -> Findings:
     predictions = [
         search.predict(to_model(training.objective, fleet), split.held_out) for fleet in fleets
     ]
-    chosen = _choose_size([search.day_losses(p) for p in predictions], training.objective)
+    chosen = _choose_size(search, predictions, training.objective)
 
-    whole = Pursuit(search.objective(structure, split.sample), menu, worth, search.breadth)
+    whole = Pursuit(search.objective(structure, split.sample), menu, worth, breadth)
     fleet = _on_all_days(search, whole, fleets[chosen], members)
     alternatives = {
         other.storage_count: (_model_on(whole.objective, other), prediction)
@@ -127,14 +131,19 @@ def _teaching_objective(search: Search, objective: Objective, members: list[Scor
     return Objective(replace(lessons, power=power), plain, days, engine=search.engine)
 
 
-def _choose_size(day_losses: list[Floats], objective: Objective) -> int:
+def _choose_size(search: Search, predictions: list[Floats], objective: Objective) -> int:
     """The first fleet is the empty one, and the rest rise in size."""
+    day_losses = [search.day_losses(prediction) for prediction in predictions]
     totals = np.array([losses.sum() for losses in day_losses])
     floor = 1e-7 * objective.empty_loss * len(day_losses[0]) / len(objective.days)
     best = int(totals.argmin())
     if not clearly_better(day_losses[best], day_losses[0], 0.02, floor, standard_errors=2):
         return 0
-    return int(np.argmax(totals <= totals[best] * 1.002 + floor))
+    # A few held-out days can favour a smaller fleet by luck, and the more so the more it differs
+    # from the largest. So part of that difference counts against it.
+    measured = search.series.measured[search.series.steps_of(search.split.held_out)]
+    totals += [np.sum((each - predictions[-1])[measured] ** 2) / 3 for each in predictions]
+    return 1 + int(np.argmax(totals[1:] <= totals[1:].min() * 1.01 + floor))
 
 
 def _on_all_days(search: Search, whole: Pursuit, chosen: Fleet, members: list[Scored]) -> Fleet:
@@ -146,7 +155,7 @@ def _on_all_days(search: Search, whole: Pursuit, chosen: Fleet, members: list[Sc
         small = Pursuit(whole.objective, whole.menu.with_storages(size), worth, search.breadth / 3)
         starts = [resize(whole.objective, chosen)] * 4
         return refine(search, "refining", small, len(starts), lambda: starts, 3)[0][0]
-    members = _grow(search, "growing on all days", whole, members, 12)
+    members = _grow(search, "growing on all days", whole, members, 18)
     return _thin(search, "merging", whole, members, (size,))[0]
 
 

@@ -102,13 +102,13 @@ def _small_pursuit(search: Search, trial: Trial, menu: Menu, days: Ints) -> Purs
     objective = search.objective(trial.choice.structure, days)
     worth = max(worth_of_a_component(trial.objective, trial.fleet, 25.0), 0.01 * objective.count)
     large = len(menu.missing(menu.empty())) > SMALL_FLEET
-    return Pursuit(objective, menu, worth, search.breadth * (1.0 if large else 0.2))
+    return Pursuit(objective, menu, worth, search.breadth * (1.0 if large else 0.5))
 
 
 def _population(search: Search, components: int) -> int:
     if search.engine == "highs" or components == 0 or components > SMALL_FLEET:
         return 2
-    return 6 if components == 1 else 12 if components <= _MOST_FABO_COMPONENTS else 6
+    return 4 if components == 1 else 6
 
 
 def _update(search: Search, earlier: ModelSpec) -> Findings:

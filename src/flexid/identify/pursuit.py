@@ -35,10 +35,10 @@ class Pursuit:
         """Add the most promising candidates, and drop whatever is then not worth keeping."""
         if not self.menu.offered.any():
             return self.thin(fleet)
-        candidates = self._propose(fleet, rng, finest=0.02)
+        candidates = self._propose(fleet, rng, finest=0.015)
         regression = _Regression(self.objective.screen(fleet, candidates))
         gain = np.maximum(regression.on_residual, 0) ** 2 / regression.novelty
-        best = np.sort(np.argsort(-gain, kind="stable")[: max(len(candidates) // 10, 8)])
+        best = np.sort(np.argsort(-gain, kind="stable")[: max(len(candidates) // 7, 8)])
         return self.thin(fleet + candidates[best])
 
     def thin(self, fleet: Fleet) -> tuple[Fleet, float]:

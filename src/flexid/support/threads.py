@@ -6,6 +6,7 @@ depend on the thread count. Sums then round the same way however many threads th
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -32,14 +33,31 @@ def resolve_threads(threads: int | None) -> int:
 def thread_map(
     function: Callable[[Item], Outcome], items: Sequence[Item], threads: int
 ) -> list[Outcome]:
-    """Map in order on up to `threads` threads, none of which outlives the call."""
-    if threads == 1 or len(items) < 2:
+    """Map in order on this thread and up to `threads - 1` more, which end with the call."""
+    outcomes: dict[int, Outcome] = {}
+    waiting = deque(enumerate(items))
+
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                outcomes[index] = function(item)
+        finally:
+            # After an error or Ctrl-C, the other threads start nothing new.
+            waiting.clear()
+
+    helpers = min(threads, len(items)) - 1
+    if helpers < 1:
         return [function(item) for item in items]
-    pool = ThreadPoolExecutor(min(threads, len(items)))
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with ThreadPoolExecutor(helpers) as pool:
+        helping = [pool.submit(work) for _ in range(helpers)]
+        work()
+        for helper in helping:
+            helper.result()
+    return [outcomes[index] for index in range(len(items))]
 
 
 class _SerialBlas:
