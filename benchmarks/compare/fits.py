@@ -7,7 +7,6 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import flexid
-from flexid.data.writing import write_table
 from flexid.study.fleet import paper_fleet
 
 from ..suite import workloads
@@ -32,12 +31,8 @@ def commands() -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         data, model = folder / "data.csv", folder / "two.json"
-        series = flexid.simulate(
-            paper_fleet(storages=2, adjustables=0), days=55, noise=0.005
-        ).series
-        write_table(
-            data, series, {key: getattr(series, key) for key in ("price", "power", "fixed")}
-        )
+        fleet = paper_fleet(storages=2, adjustables=0)
+        flexid.simulate(fleet, days=55, noise=0.005).save(data)
         works = {
             "`flexid --help`": workloads.command("--help"),
             "`flexid predict`, 60 components, a month": workloads.predict_a_month(folder),

@@ -18,6 +18,7 @@ from flexid.data.joining import hold_coarse_prices, join
 from flexid.data.options import ReadOptions, as_names, check_options, layout_of
 from flexid.data.rows import EXTRA, FIXED, POWER, PRICE, Rows, step_text
 from flexid.data.series import Series
+from flexid.data.tidy import tidy_rows
 from flexid.support.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -61,6 +62,9 @@ def read(
     further = columns.items() if isinstance(columns, Mapping) else ()
     given = {POWER: power, FIXED: fixed, **{EXTRA + name: array for name, array in further}}
     given = {key: values for key, values in given.items() if values is not None}
+    as_it_stands = not (given or names or options) and step_hours is None and start is None
+    if as_it_stands and (tidy := tidy_rows(source)):
+        return _finished(tidy, options)
     if _is_table(source) or _is_table(power):
         from flexid.data.loading import release_memory
 

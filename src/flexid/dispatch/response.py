@@ -30,7 +30,7 @@ class Schedule:
 
     @property
     def simultaneous(self) -> Bools:
-        """Where a lossy storage charges and discharges at once, as a negative price can pay it to."""
+        """Where a lossy storage charges and discharges at once, paid by a negative price."""
         largest = np.maximum(self.charge, self.discharge).max(axis=1, keepdims=True, initial=0)
         return np.minimum(self.charge, self.discharge) > 1e-6 * largest
 

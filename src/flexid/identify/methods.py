@@ -79,7 +79,7 @@ def _of_given_size(search: Search, trial: Trial, menu: Menu) -> Findings:
         grown = (training.grow(menu.empty(), rng)[0] for _ in range(size - len(seeds)))
         return seeds + [training.completed(fleet, rng) for fleet in grown]
 
-    generations = 2 if required == 1 else 3
+    generations = 2 if required == 1 and not search.options.losses else 3
     population = refine(search, "refining", training, size, starts, generations)
     prediction = search.predict(to_model(training.objective, population[0][0]), split.held_out)
     search.reweigh(training.objective, population[0][0])
@@ -108,7 +108,7 @@ def _small_pursuit(search: Search, trial: Trial, menu: Menu, days: Ints) -> Purs
 def _population(search: Search, components: int) -> int:
     if search.engine == "highs" or components == 0 or components > SMALL_FLEET:
         return 2
-    return 4 if components == 1 else 6
+    return 4 if components == 1 and not search.options.losses else 6
 
 
 def _update(search: Search, earlier: ModelSpec) -> Findings:

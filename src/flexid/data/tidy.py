@@ -1,0 +1,51 @@
+"""A shortcut for a small, flawless tidy table, where importing pandas would be most of the work.
+
+Anything else, a fault included, is left to the general reader, which has the messages for it.
+"""
+
+import os
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flexid.data.rows import FIXED, POWER, PRICE, Rows
+from flexid.data.series import SECONDS_PER_DAY
+
+_MOST_BYTES = 1 << 20
+_HEADER = re.compile(r"timestamp,price(,power)?(,fixed)?")
+_STAMP = r"[12]\d{3}-\d\d-\d\dT\d\d:\d\d:00[+-]\d\d:\d\d"
+_NUMBER = r",-?\d{1,20}(?:\.\d+)?(?:e-\d\d)?"
+
+
+def tidy_rows(source: Any) -> Rows | None:
+    """The rows of a gapless table that starts at midnight, or None for any other source."""
+    try:
+        if not Path(source).is_file() or Path(source).stat().st_size > _MOST_BYTES:
+            return None
+        header, *lines = Path(source).read_text(encoding="ascii").splitlines()
+        pattern = re.compile(_STAMP + _NUMBER * header.count(","))
+        if not (
+            _HEADER.fullmatch(header) and len(lines) > 2 and all(map(pattern.fullmatch, lines))
+        ):
+            return None
+        stamps, *columns = zip(*(line.split(",") for line in lines), strict=True)
+        utc = np.array([datetime.fromisoformat(stamp).timestamp() for stamp in stamps], np.int64)
+    except (TypeError, ValueError, OSError):
+        return None
+    clock = np.array([stamp[:19] for stamp in stamps], "datetime64[s]").astype(np.int64)
+    step = int(utc[1] - utc[0])
+    if step <= 0 or 3600 % step or np.any(np.diff(utc) != step) or clock[0] % SECONDS_PER_DAY:
+        return None
+    names = [name for name in (PRICE, POWER, FIXED) if name in header]
+    found = "; ".join(f"{name} from {name!r}" for name in names)
+    return Rows(
+        name=os.fspath(source),
+        utc=utc,
+        offset=clock - utc,
+        step=step,
+        values=dict(zip(names, np.array(columns, dtype=float), strict=True)),
+        notes=(f"Read {len(utc):,} rows of {os.fspath(source)}: time from 'timestamp'; {found}.",),
+    )

@@ -1,0 +1,40 @@
+"""Files that released versions wrote. They must open whole for good, so never regenerate them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import flexid
+
+FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
+DATA = FORMAT_1 / "data.csv"
+
+
+def test_a_model_with_every_feature_predicts_as_it_did():
+    model = flexid.Model.load(FORMAT_1 / "model.json")
+    then = pd.read_csv(FORMAT_1 / "prediction.csv")
+    np.testing.assert_allclose(model.predict(DATA), then.power, atol=1e-5)
+    np.testing.assert_allclose(model.interval(DATA)[1], then.upper, atol=1e-5)
+    stored = json.loads((FORMAT_1 / "model.json").read_text())
+    assert json.loads(json.dumps(model.to_dict())) == stored
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "stage"),
+    [
+        ("given", {"storages": 1}, "refining"),
+        ("fleet", {}, "growing"),
+        ("fabo", {"method": "fabo"}, "FABO"),
+    ],
+)
+def test_a_checkpoint_resumes_where_it_stopped(tmp_path, name, options, stage):
+    path, seen = shutil.copy(FORMAT_1 / f"{name}.ckpt", tmp_path), []
+    result = flexid.fit(
+        DATA, evaluations=60, engine="native", checkpoint=path, progress=seen.append, **options
+    )
+    assert (seen[0].stage, seen[0].done) == (stage, seen[0].total // 2 + 1)
+    assert result.score.nrmse < 0.15
