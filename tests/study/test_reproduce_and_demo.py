@@ -9,7 +9,6 @@ from matplotlib.image import imread
 
 from flexid.cli import main
 from flexid.cli.reproduce import reproduce
-from flexid.study import demonstration
 from flexid.study.case import QUICK, STATIC
 from flexid.study.reproduction import EXPERIMENTS
 
@@ -90,7 +89,6 @@ def test_bad_options_fail_before_any_work(run, tmp_path, line, message):
 
 
 def test_the_demo_prints_what_its_files_score(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(demonstration, "_EVALUATIONS", 10)
     result = run("demo")
     assert result.exit_code == 0, result.stderr
     monkeypatch.chdir(tmp_path / "flexid-demo")

@@ -1,34 +1,32 @@
 """A fleet of whatever size the data supports.
 
-One grown fleet fits the noise in its own way, so several are grown and their mean is taken as a
-teacher. The teacher has too many components to be of use. It is thinned to each of a range of
-sizes, and the held-out days choose among them.
+One grown fleet fits the noise in its own way, so several are grown. Their mean predicts better,
+but has too many components to be of use. It is thinned to each of a range of sizes, and the
+held-out days choose among them.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from flexid.data.series import regular_series
 from flexid.dispatch.model import Model
 from flexid.identify.assembly import to_model
 from flexid.identify.findings import Findings
 from flexid.identify.fleet import Fleet
 from flexid.identify.holdout import clearly_better
 from flexid.identify.menu import Menu
-from flexid.identify.objective import Objective, Structure
+from flexid.identify.objective import Objective
 from flexid.identify.pursuit import Pursuit, worth_of_a_component
-from flexid.identify.refinement import SMALL_FLEET, descend, refine, regrow
+from flexid.identify.refinement import SMALL_FLEET, refine, regrow
 from flexid.identify.search import Member, Scored, Search
 from flexid.identify.selection import Trial
 from flexid.identify.sizing import resize
+from flexid.identify.thinning import frugal, thin_to_sizes
 from flexid.support.arrays import Floats
 
 _MEMBERS = 2
 _SIZES = (100, 70, 50, 35, 25, 18, 12, 8, 5, 3, 2, 1, 0)
 _FULL_BREADTH_STEPS = 2_000
-_TEACHING_STEPS = 4_000
 
 
 def grow_fleet(search: Search, trial: Trial, menu: Menu) -> Findings:
@@ -41,7 +39,7 @@ def grow_fleet(search: Search, trial: Trial, menu: Menu) -> Findings:
     members = _grow(search, "growing", training, [(menu.empty(), 0.0)] * count, 30)
     search.reweigh(training.objective, members[0][0])
 
-    fleets = _thin(search, "thinning", training, members, _SIZES)
+    fleets = thin_to_sizes(search, "thinning", training, members, _SIZES)
     fleets = sorted([menu.empty(), *fleets], key=lambda fleet: (fleet.storage_count, len(fleet)))
     predictions = [
         search.predict(to_model(training.objective, fleet), split.held_out) for fleet in fleets
@@ -71,66 +69,6 @@ def _grow(
     )
 
 
-def _thin(
-    search: Search, name: str, pursuit: Pursuit, members: list[Scored], sizes: tuple[int, ...]
-) -> list[Fleet]:
-    """A fleet for each size, largest first. Small ones follow the data, and large the teacher."""
-    teacher = pursuit.menu.empty()
-    for fleet, _ in members:
-        teacher += fleet
-    sizes = sizes[max(sum(size >= teacher.storage_count for size in sizes) - 1, 0) :]
-    lessons = _teaching_objective(search, pursuit.objective, members)
-    typical = np.median([fleet.storage_count for fleet, _ in members])
-    pursuits = [
-        Pursuit(lessons, pursuit.menu.with_storages(size), 10.0, 0.3 * search.breadth)
-        if size > max(typical / 2, SMALL_FLEET / 2)
-        else Pursuit(
-            pursuit.objective,
-            pursuit.menu.with_storages(size),
-            max(8 * pursuit.worth, 0.01 * pursuit.objective.count * (size < SMALL_FLEET)),
-            0.3 * search.breadth,
-        )
-        for size in sizes
-    ]
-
-    def start() -> list[Scored]:
-        thinned, fleet = [], teacher
-        for each in pursuits:
-            thinned.append(each.completed(each.thin(fleet)[0], search.journal.rng(name)))
-            fleet = thinned[-1][0]
-        return thinned
-
-    def move(place: int, scored: Scored, index: int, rng: np.random.Generator) -> Scored:
-        # Round numbers that make a large fleet regrow without the costly Gauss-Newton step.
-        return descend(pursuits[place], scored, index if sizes[place] <= 25 else 0, rng)
-
-    members_of = [
-        Member(each.objective, each.menu.spaces, each.objective is not lessons) for each in pursuits
-    ]
-    outcomes = search.evolve(name, search.rounds(4), members_of, start, move, trial=True)
-    return [fleet for fleet, _ in outcomes]
-
-
-def _teaching_objective(search: Search, objective: Objective, members: list[Scored]) -> Objective:
-    """The members' mean response, on the real prices and on shuffled mixtures of them."""
-    series, structure = search.series, objective.structure
-    rng = search.journal.rng("lessons")
-    starts = series.day_starts[search.split.sample]
-    steps = np.minimum(starts[:, None] + np.arange(series.steps_per_day), len(series) - 1)
-    real = structure.price(series)[steps]
-    extra = max(_TEACHING_STEPS // series.steps_per_day - len(real), 0)
-    first, second = rng.integers(len(real), size=(2, extra))
-    mixed = real[np.arange(extra) % len(real)] + 0.4 * (real[first] - real[second])
-    lessons = regular_series(np.vstack([real, mixed]))
-
-    plain = Structure(structure.mechanism, "constant", overlap_hours=structure.overlap_hours)
-    days = np.arange(lessons.days)
-    silent = replace(lessons, power=np.zeros(len(lessons)))
-    solver = Objective(silent, plain, days, engine=search.engine)
-    power = -np.mean([solver.residual(fleet) for fleet, _ in members], axis=0)
-    return Objective(replace(lessons, power=power), plain, days, engine=search.engine)
-
-
 def _choose_size(search: Search, predictions: list[Floats], objective: Objective) -> int:
     """The first fleet is the empty one, and the rest rise in size."""
     day_losses = [search.day_losses(prediction) for prediction in predictions]
@@ -151,12 +89,11 @@ def _on_all_days(search: Search, whole: Pursuit, chosen: Fleet, members: list[Sc
     if not len(chosen):
         return chosen
     if size <= SMALL_FLEET / 2:
-        worth = max(8 * whole.worth, 0.01 * whole.objective.count)
-        small = Pursuit(whole.objective, whole.menu.with_storages(size), worth, search.breadth / 3)
+        small = frugal(whole, size, search.breadth / 3)
         starts = [resize(whole.objective, chosen)] * 4
         return refine(search, "refining", small, len(starts), lambda: starts, 3)[0][0]
     members = _grow(search, "growing on all days", whole, members, 18)
-    return _thin(search, "merging", whole, members, (size,))[0]
+    return thin_to_sizes(search, "merging", whole, members, (size,))[0]
 
 
 def _model_on(objective: Objective, fleet: Fleet) -> Model:

@@ -46,5 +46,5 @@ def _polish(
         return gauss_newton(objective, scored[0], 1, width=1e-2, with_jumps=False, dampings=(1e-2,))
 
     member = Member(objective, fleet.spaces)
-    start = lambda: [resize(objective, fleet)]  # noqa: E731
-    return search.evolve(name, 6 if small else 2, [member], start, move)[0][0]
+    rounds = 6 if small else 2
+    return search.evolve(name, rounds, [member], lambda: [resize(objective, fleet)], move)[0][0]

@@ -38,8 +38,13 @@ class Member:
 
     objective: Objective
     spaces: tuple[Space, ...]
-    #: False where the objective is another model's response, so that its loss is no error.
-    on_data: bool = True
+    #: The objective on the meter's data, where `objective` is on another model's response.
+    on_data: Objective | None = None
+
+    def rmse(self, scored: Scored) -> float:
+        objective = self.on_data or self.objective
+        loss = scored[1] if objective is self.objective else objective.loss(scored[0])
+        return math.sqrt(loss / objective.count)
 
 
 class Search:
@@ -103,11 +108,8 @@ class Search:
                 range(len(population)),
                 1 if self.engine == "highs" else self.threads,
             )
-            rmse, leader = min(
-                (math.sqrt(loss / member.objective.count), place)
-                for place, (member, (_, loss)) in enumerate(zip(members, population, strict=True))
-                if member.on_data or not any(each.on_data for each in members)
-            )
+            errors = list(map(Member.rmse, members, population))
+            rmse, leader = min(errors), int(np.argmin(errors))
             if not trial or rmse < self._trial_rmse:
                 self.keep(members[leader].objective.structure, population[leader][0])
                 self._trial_rmse = rmse if trial else 0.0

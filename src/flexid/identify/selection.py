@@ -166,7 +166,12 @@ class Selection:
         trials = self._run("storages", choices, to_model(common.objective, common.fleet))
         fitted = [trial.objective.loss(trial.fleet) for trial in trials]
         contenders = [t for t, loss in zip(trials, fitted, strict=True) if loss <= fitted[0]]
-        return choice if _simplest_good(contenders, _MARGIN) is trials[0] else choices[-1]
+        # While the plain fleet is still improving fast, a gain like its own may be mere luck.
+        progress = 1 - fitted[0] / (
+            common.objective.loss(common.fleet) + common.objective.negligible
+        )
+        winner = _simplest_good(contenders, max(_MARGIN, progress / 2))
+        return choice if winner is trials[0] else choices[-1]
 
     def _varied(
         self,

@@ -15,8 +15,6 @@ from flexid.study.markets import TEST_DAYS, TRAINING_DAYS
 from flexid.study.periods import period
 from flexid.study.simulation import Simulation, simulate
 
-_EVALUATIONS = 100
-
 
 def simulate_periods(seed: int, threads: int | None) -> tuple[Simulation, Simulation]:
     """The training days and the test days."""
@@ -32,14 +30,7 @@ def identify(
     series: Series, seed: int, threads: int | None, progress: Callable[[Progress], object]
 ) -> Model:
     """Without the HiGHS check, whose first run waits for a compiler."""
-    return fit(
-        series,
-        evaluations=_EVALUATIONS,
-        engine="native",
-        seed=seed,
-        threads=threads,
-        progress=progress,
-    ).model
+    return fit(series, engine="native", seed=seed, threads=threads, progress=progress).model
 
 
 def scores(

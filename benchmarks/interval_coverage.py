@@ -2,7 +2,7 @@
 
 Each data set has its own storage, prices and noise. It is fitted from scratch and then diagnosed.
 
-    python benchmarks/coverage.py --sets 100
+    python benchmarks/interval_coverage.py --sets 100
 """
 
 import argparse

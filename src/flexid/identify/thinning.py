@@ -1,0 +1,80 @@
+"""Cuts the mean of several fleets down to fleets of given sizes.
+
+The mean is the teacher. A large fleet learns the teacher's response, which has less noise in it
+than the meter's. A small one cannot come close to either, and is fitted to the data directly.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flexid.data.series import regular_series
+from flexid.identify.fleet import Fleet
+from flexid.identify.objective import Objective, Structure
+from flexid.identify.pursuit import Pursuit
+from flexid.identify.refinement import SMALL_FLEET, descend
+from flexid.identify.search import Member, Scored, Search
+
+_TEACHING_STEPS = 4_000
+# Above this many storages a Gauss-Newton step costs more than it brings here.
+_MOST_WITH_SLOPES = 25
+
+
+def thin_to_sizes(
+    search: Search, name: str, pursuit: Pursuit, members: list[Scored], sizes: Sequence[int]
+) -> list[Fleet]:
+    """A fleet for each of the falling `sizes`, but only one for those that all members fit in."""
+    union = sum((fleet for fleet, _ in members), pursuit.menu.empty())
+    sizes = sizes[max(sum(size >= union.storage_count for size in sizes) - 1, 0) :]
+    lessons = _teaching_objective(search, pursuit.objective, members)
+    large = max(union.storage_count / len(members), SMALL_FLEET) / 2
+    effort = 0.3 * search.breadth
+    pursuits = [
+        Pursuit(lessons, pursuit.menu.with_storages(size), 10.0, effort)
+        if size > large
+        else frugal(pursuit, size, effort)
+        for size in sizes
+    ]
+
+    def start() -> list[Scored]:
+        thinned, fleet = [], union
+        for each in pursuits:
+            thinned.append(each.completed(each.thin(fleet)[0], search.journal.rng(name)))
+            fleet = thinned[-1][0]
+        return thinned
+
+    def move(place: int, scored: Scored, index: int, rng: np.random.Generator) -> Scored:
+        # A large fleet takes no such step in round 0.
+        return descend(pursuits[place], scored, index * (sizes[place] <= _MOST_WITH_SLOPES), rng)
+
+    lines = [Member(each.objective, each.menu.spaces, pursuit.objective) for each in pursuits]
+    outcomes = search.evolve(name, search.rounds(4), lines, start, move, trial=True)
+    return [fleet for fleet, _ in outcomes]
+
+
+def frugal(pursuit: Pursuit, storages: int, effort: float) -> Pursuit:
+    """A pursuit of few components, in which each must explain much more than noise would."""
+    one_percent = 0.01 * pursuit.objective.count if storages < SMALL_FLEET else 0.0
+    worth = max(8 * pursuit.worth, one_percent)
+    return Pursuit(pursuit.objective, pursuit.menu.with_storages(storages), worth, effort)
+
+
+def _teaching_objective(search: Search, objective: Objective, members: list[Scored]) -> Objective:
+    """The members' mean response, on the real prices and on shuffled mixtures of them."""
+    series, structure = search.series, objective.structure
+    rng = search.journal.rng("lessons")
+    starts = series.day_starts[search.split.sample]
+    steps = np.minimum(starts[:, None] + np.arange(series.steps_per_day), len(series) - 1)
+    real = structure.price(series)[steps]
+    extra = max(_TEACHING_STEPS // series.steps_per_day - len(real), 0)
+    first, second = rng.integers(len(real), size=(2, extra))
+    mixed = real[np.arange(extra) % len(real)] + 0.4 * (real[first] - real[second])
+    lessons = regular_series(np.vstack([real, mixed]))
+
+    plain = Structure(structure.mechanism, "constant", overlap_hours=structure.overlap_hours)
+    days = np.arange(lessons.days)
+    silent = replace(lessons, power=np.zeros(len(lessons)))
+    solver = Objective(silent, plain, days, engine=search.engine)
+    power = -np.mean([solver.residual(fleet) for fleet, _ in members], axis=0)
+    return Objective(replace(lessons, power=power), plain, days, engine=search.engine)
