@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from flexid import Model
+import flexid
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,10 +47,15 @@ def test_the_examples_run(page, tmp_path):
 def test_the_model_file_in_the_docs_loads(tmp_path):
     (code,) = [code for language, code in blocks(ROOT / "docs" / "model.md") if language == "json"]
     (tmp_path / "model.json").write_text(code)
-    assert Model.load(tmp_path / "model.json").storages
+    assert flexid.Model.load(tmp_path / "model.json").storages
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_every_public_name_is_listed():
+    text = (ROOT / "docs" / "embedding.md").read_text(encoding="utf-8")
+    assert [name for name in flexid.__all__ if f"`{name}`" not in text] == []

@@ -122,7 +122,7 @@ OPTIMISERS = {
     "scikit-optimize": with_skopt,
 }
 #: Evaluations, seeds and contestants. The slower peers would take hours on the longer race.
-RACES = ((200, 5, ("flexid", "Optuna")), (75, 3, tuple(OPTIMISERS)))
+RACES = ((200, 5, ("flexid", "Optuna")), (50, 3, tuple(OPTIMISERS)))
 
 
 def _run(task: tuple[str, str, int, int]) -> tuple[float, float]:

@@ -17,7 +17,7 @@ using namespace dispatch;
 using Days = Dispatcher::Days;
 
 // Less than this is as good as nothing, and would be lost in the rounding of one step's flow.
-constexpr double kLeastKept = 1e-9;
+constexpr double kLeastKept = 1e-7;
 
 StepStorage per_step(const Storage& storage, const Days& days) {
   const double dt = days.step_hours;

@@ -21,7 +21,7 @@ from flexid.identify.refinement import SMALL_FLEET, refine, regrow
 from flexid.identify.search import Member, Scored, Search
 from flexid.identify.selection import Trial
 from flexid.identify.sizing import resize
-from flexid.identify.thinning import frugal, thin_to_sizes
+from flexid.identify.thinning import frugal, simplified, thin_to_sizes
 from flexid.support.arrays import Floats
 
 _MEMBERS = 2
@@ -85,9 +85,11 @@ def _choose_size(search: Search, predictions: list[Floats], objective: Objective
 
 
 def _on_all_days(search: Search, whole: Pursuit, chosen: Fleet, members: list[Scored]) -> Fleet:
-    size = chosen.storage_count
     if not len(chosen):
         return chosen
+    if chosen.storage_count <= SMALL_FLEET:
+        chosen = simplified(whole, chosen)
+    size = chosen.storage_count
     if size <= SMALL_FLEET / 2:
         small = frugal(whole, size, search.breadth / 3)
         starts = [resize(whole.objective, chosen)] * 4
