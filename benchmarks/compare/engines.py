@@ -10,7 +10,6 @@ from scipy import optimize, sparse
 
 import flexid
 from flexid.dispatch.days import PriceDays
-from flexid.dispatch.highs import HighsEngine
 from flexid.dispatch.native import NativeEngine
 from flexid.support.arrays import Floats
 from flexid.support.threads import serial_blas
@@ -21,46 +20,43 @@ from .timing import COMPARISON_HEADER, comparison, duration, race
 
 STATIC = flexid.Static()
 STEPS = 24
+CANDIDATES = 300
 
 
 def table() -> Iterator[list[str]]:
     yield COMPARISON_HEADER
-    days, large = workloads.market_days(STATIC), workloads.storages(16)
+    days, large = workloads.market_days(STATIC), workloads.storages(CANDIDATES)
     _check_the_peers_solve_the_same_problem(days, large[0])
     with serial_blas():
-        for name, rows in (("large moves", large), ("a FABO fit's moves", _candidates_of_a_fit())):
-            warm, stacked, cold = _per_day(
-                days,
-                rows,
-                _engine(days, rows, warm=True),
-                _engine(days, rows, warm=False),
-                _cold_highs(days, rows),
+        for name, rows in (("a FABO fit's moves", _candidates_of_a_fit()), ("large moves", large)):
+            # The peers gain nothing from earlier candidates, so a sample of them will do.
+            taken = race(
+                workloads.highs_search(rows),
+                workloads.highs_search(rows[::3], warm=False),
+                _cold_highs(days, rows[::3]),
+                _linprog(days, rows[::30]),
+                turns=5,
             )
+            shares = np.array([1, 3, 3, 30]) / len(rows) / len(days.lengths)
+            warm, stacked, cold, linprog = taken * shares
             yield comparison(f"HiGHS engine, {name}", warm, "cold HiGHS, a model a day", cold)
             yield comparison("", warm, "the same engine, bases dropped", stacked)
-        (linprog,) = _per_day(days, large[:4], _linprog(days, large[:4]))
-        (warm,) = _per_day(days, large, _engine(days, large, warm=True))
-        yield comparison("HiGHS engine, large moves", warm, "scipy linprog", linprog)
+            yield comparison("", warm, "scipy linprog", linprog)
 
         many = workloads.storages(256)
-        (native,) = _per_day(days, many, workloads.native_storages(), calls=20)
+        native = _per_day(days, many, workloads.native_storages(), calls=20)
         yield comparison("native storage", native, "HiGHS engine", warm)
         for name, arguments in {
             "with losses": ("static", "lossy"),
             "with a quadratic cost": ("static", "quadratic"),
             "dynamic": ("dynamic",),
         }.items():
-            (taken,) = _per_day(days, many, workloads.native_storages(*arguments), calls=3)
-            yield [f"native storage, {name}", duration(taken), "", "", ""]
+            each = _per_day(days, many, workloads.native_storages(*arguments), calls=3)
+            yield [f"native storage, {name}", duration(each), "", "", ""]
 
 
-def _per_day(days: PriceDays, rows: Floats, *works: Work, calls: int = 1) -> list[float]:
-    return [each / len(rows) / len(days.lengths) for each in race(*works, turns=3, calls=calls)]
-
-
-def _engine(days: PriceDays, rows: Floats, *, warm: bool) -> Work:
-    engine = HighsEngine(days, STATIC, warm=warm)
-    return lambda: [engine.storage_power(row) for row in rows[:, None]]
+def _per_day(days: PriceDays, rows: Floats, work: Work, calls: int) -> float:
+    return race(work, turns=3, calls=calls)[0] / len(rows) / len(days.lengths)
 
 
 def _candidates_of_a_fit() -> Floats:
@@ -68,7 +64,7 @@ def _candidates_of_a_fit() -> Floats:
     solve = NativeEngine.storage_power
     with mock.patch.object(NativeEngine, "storage_power", autospec=True, side_effect=solve) as spy:
         workloads.fit(1, method="fabo", engine="native")()
-    return np.vstack([call.args[1] for call in spy.call_args_list[:300]])
+    return np.vstack([call.args[1] for call in spy.call_args_list[:CANDIDATES]])
 
 
 def _program(row: Floats) -> tuple[Any, Floats, Floats]:

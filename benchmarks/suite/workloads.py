@@ -18,6 +18,7 @@ from flexid.data.series import regular_series
 from flexid.data.writing import write_table
 from flexid.dispatch.days import PriceDays, price_days
 from flexid.dispatch.engine import make_engine
+from flexid.dispatch.highs import HighsEngine
 from flexid.model.components import adjustable_rows, storage_rows
 from flexid.model.mechanisms import Mechanism
 from flexid.study.fleet import paper_fleet
@@ -96,16 +97,22 @@ def native_adjustables(mechanism: str = "static") -> Work:
     return lambda: engine.adjustable_power(rows)
 
 
-def highs_storages(mechanism: str = "static", count: int = 16, threads: int = 1) -> Work:
-    """One candidate after another, as a search asks for them."""
-    engine = make_engine("highs", market_days(MECHANISMS[mechanism]), MECHANISMS[mechanism])
-    rows = storages(count)[:, None]
+def highs_search(
+    rows: Floats, mechanism: str = "static", threads: int = 1, *, warm: bool = True
+) -> Work:
+    """One candidate after another, as a search asks for them, on an engine that has seen none."""
+    days = market_days(MECHANISMS[mechanism])
 
     def work() -> object:
-        return [engine.storage_power(row, threads) for row in rows]
+        engine = HighsEngine(days, MECHANISMS[mechanism], warm=warm)
+        return [engine.storage_power(row, threads) for row in rows[:, None]]
 
-    work()
+    HighsEngine(days, MECHANISMS[mechanism]).storage_power(rows[:1])  # Loads numba's kernels.
     return work
+
+
+def highs_storages(mechanism: str = "static", count: int = 32, threads: int = 1) -> Work:
+    return highs_search(storages(count), mechanism, threads)
 
 
 def case_study(days: int = 55, step_hours: float = 1.0) -> flexid.Series:

@@ -13,7 +13,8 @@ import reference
 
 from flexid.data.series import regular_series
 from flexid.dispatch.days import price_days
-from flexid.dispatch.highs import HighsEngine, engine, linear, solver
+from flexid.dispatch.highs import HighsEngine, linear, precedents, solver
+from flexid.dispatch.highs.components import StorageChain
 from flexid.model.components import Storage, storage_rows
 from flexid.model.mechanisms import Dynamic, Static
 
@@ -56,36 +57,39 @@ def test_warm_equals_cold_with_ties_and_changing_shapes(seed):
     assert (abs(warm - cold).max(axis=1) <= 1e-8 * abs(rows[:, :2]).max(axis=1)).all()
 
 
-@pytest.mark.parametrize("solver_budget", [engine.SOLVER_BUDGET, 0])
-def test_each_row_and_day_restarts_from_its_own_optimum(monkeypatch, solver_budget):
-    monkeypatch.setattr(engine, "SOLVER_BUDGET", solver_budget)
+def test_each_day_restarts_from_the_most_similar_earlier_storage():
     highs, rows = HighsEngine(market(), Static()), candidates(3)
-    first, iterations = highs.storage_power(rows), highs.iterations
-    for _ in range(3):
-        np.testing.assert_array_equal(highs.storage_power(rows), first)
+    first, iterations = run_each(highs, rows), highs.iterations
+    larger = rows * np.where(np.arange(rows.shape[1]) < 5, 4, 1)
+    np.testing.assert_array_equal(highs.storage_power(rows[::-1]), first[::-1])
+    np.testing.assert_allclose(run_each(highs, larger), 4 * first, atol=1e-9)
     assert highs.iterations == iterations > 0
-    assert highs.solves == 4 * 3 * 40 / 8
+    assert highs.solves == 3 * 3 * 40 / 8
 
 
-def test_a_new_retention_loads_no_matrix(monkeypatch):
+def test_large_moves_get_cheaper_as_precedents_gather():
+    days, rows = market(days=8), candidates(150)
+    warm, cold = HighsEngine(days, Static()), HighsEngine(days, Static(), warm=False)
+    np.testing.assert_array_equal(run_each(warm, rows), run_each(cold, rows))
+    assert warm.iterations < cold.iterations / 2
+
+
+def test_one_solver_serves_every_candidate(monkeypatch):
     highs, rows = HighsEngine(market(), Static()), candidates(8)
-    run_each(highs, rows[:2])
-    monkeypatch.setattr(linear, "load", lambda *_: pytest.fail("a model was loaded again"))
-    run_each(highs, rows[2:])
+    run_each(highs, rows[:1])
+    monkeypatch.setattr(linear, "new_highs", lambda *_: pytest.fail("another solver was made"))
+    run_each(highs, rows[1:])
 
 
-def test_what_is_kept_does_not_grow_with_the_days(monkeypatch):
-    monkeypatch.setattr(engine, "SOLVER_BUDGET", 4 << 20)
-    monkeypatch.setattr(engine, "BASIS_BUDGET", 40 << 10)
-    kept = []
-    for days in (320, 960):
-        highs, rows = HighsEngine(market(days=days), Static()), candidates(3)
-        power = run_each(highs, rows)
-        solvers = highs._resting.values()
-        kept.append([sum(len(s._models) for s in solvers), sum(len(s._bases) for s in solvers)])
-        cold = HighsEngine(market(days=days), Static(), warm=False)
-        np.testing.assert_array_equal(power[-1:], cold.storage_power(rows[-1:]))
-    assert kept[0] == kept[1] and min(kept[0]) > 0
+@pytest.mark.parametrize("days", [32, 320, 960])
+def test_the_stored_bases_keep_to_their_budget(monkeypatch, days):
+    monkeypatch.setattr(precedents, "BASIS_BUDGET", 20_000)
+    highs, rows = HighsEngine(market(days=days), Static()), candidates(8)
+    power = np.vstack([run_each(highs, rows[:2]), highs.storage_power(rows[2:])])
+    _, kept = highs._precedents[StorageChain]._known
+    assert 15_000 < sum(map(len, kept)) * (400 + 8 * 24 * 3) <= 20_000
+    cold = HighsEngine(market(days=days), Static(), warm=False)
+    np.testing.assert_array_equal(power, cold.storage_power(rows))
 
 
 def test_threads_change_no_bit():

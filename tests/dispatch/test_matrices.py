@@ -34,16 +34,15 @@ def test_gamma_and_upsilon_unroll_the_recursion(kept):
     np.testing.assert_allclose(gamma * 7 + upsilon @ added, energy[1:], atol=1e-12)
 
 
-@pytest.mark.parametrize("shrink", [1.0, 0.8])
 @pytest.mark.parametrize("steps", [1, 2, 7])
 @pytest.mark.parametrize("kinds", [2, 3])
-def test_the_arrays_state_the_chain(kinds, steps, shrink):
+def test_the_arrays_state_the_chain(kinds, steps):
     kept, boost = 0.8, 50.0
     rng, x, inflow, values = random_chains(kinds, steps, kept)
-    values = (values / shrink ** np.arange(steps)).ravel()
+    values = values.ravel()
     cost, flat = rng.normal(size=x.shape), np.zeros((2, kinds))
-    columns, rows = matrices.chain_vectors(x, x + 1, cost, flat, inflow, kept, shrink, boost)
-    matrix = dense(matrices.chain_matrix(2, kinds, steps, kept / shrink), 2 * steps)
+    columns, rows = matrices.chain_vectors(x, x + 1, cost, flat, inflow, kept, boost)
+    matrix = dense(matrices.chain_matrix(2, kinds, steps, kept), 2 * steps)
 
     np.testing.assert_allclose(columns[1], values)
     np.testing.assert_allclose(rows[0], matrix @ values)
@@ -51,7 +50,7 @@ def test_the_arrays_state_the_chain(kinds, steps, shrink):
     constant = -(cost[:, FLOW] * inflow).sum()
     assert columns[0] @ values / boost + constant == pytest.approx((cost * x).sum())
     duals = np.zeros(2 * steps)
-    back, _ = matrices.chain_solution(values, duals, cost, flat, inflow, kept, shrink, boost)
+    back, _ = matrices.chain_solution(values, duals, cost, flat, inflow, kept, boost)
     np.testing.assert_allclose(back, x)
 
 
@@ -62,7 +61,7 @@ def test_the_hessian_gives_the_sum_of_squares(kinds, steps):
     values, curvature = values.ravel(), rng.uniform(size=(2, kinds))
     triangle = dense(matrices.chain_hessian(curvature, steps, 0.8), len(values))
     hessian = triangle + np.tril(triangle, -1).T
-    columns, _ = matrices.chain_vectors(x, x, 0 * x, curvature, inflow, 0.8, 1.0, 1.0)
+    columns, _ = matrices.chain_vectors(x, x, 0 * x, curvature, inflow, 0.8, 1.0)
     constant = (curvature[:, FLOW, None] * inflow**2).sum()
     objective = values @ hessian @ values / 2 + columns[0] @ values + constant
     assert objective == pytest.approx((curvature[:, :, None] * x**2).sum())

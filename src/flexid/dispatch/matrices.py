@@ -5,8 +5,6 @@ A plan of T steps is a chain: state[t] = kept·state[t-1] + flow[t] + drain[t] +
 only where charge and discharge must be told apart, DRAIN.
 
 HiGHS gets the states and then the drains of each plan as columns, and each flow as a ranged row.
-Step t is measured in units of shrink^t. With shrink = kept every coefficient is ±1, so a new
-retention moves only costs and bounds, and HiGHS keeps its factorisation.
 """
 
 from collections.abc import Callable
@@ -47,8 +45,8 @@ def decay_matrices(kept: float, steps: int) -> tuple[Floats, Floats]:
 
 
 @compiled
-def chain_matrix(plans: int, kinds: int, steps: int, link: float) -> Columns:
-    """Rows state[t] - link·state[t-1] - drain[t], with one diagonal block per plan."""
+def chain_matrix(plans: int, kinds: int, steps: int, kept: float) -> Columns:
+    """Rows state[t] - kept·state[t-1] - drain[t], with one diagonal block per plan."""
     starts = np.zeros(plans * (kinds - 1) * steps + 1, np.int32)
     rows = np.empty(plans * (kinds * steps - 1), np.int32)
     values = np.empty(len(rows))
@@ -59,7 +57,7 @@ def chain_matrix(plans: int, kinds: int, steps: int, link: float) -> Columns:
             rows[entry], values[entry] = row, 1.0 if place < steps else -1.0
             entry += 1
             if place < steps - 1:
-                rows[entry], values[entry] = row + 1, -link
+                rows[entry], values[entry] = row + 1, -kept
                 entry += 1
             column += 1
             starts[column] = entry
@@ -68,7 +66,7 @@ def chain_matrix(plans: int, kinds: int, steps: int, link: float) -> Columns:
 
 @compiled
 def chain_hessian(curvature: Floats, steps: int, kept: float) -> Columns:
-    """The lower triangle of the Hessian of Σ curvature[plan, kind]·x², for shrink = 1."""
+    """The lower triangle of the Hessian of Σ curvature[plan, kind]·x²."""
     plans, kinds = curvature.shape
     width = (kinds - 1) * steps
     starts = np.zeros(plans * width + 1, np.int32)
@@ -99,7 +97,6 @@ def chain_vectors(
     curvature: Floats,
     inflow: Floats,
     kept: float,
-    shrink: float,
     boost: float,
 ) -> tuple[Floats, Floats]:
     """The cost times `boost` and both bounds of each column, and both bounds of each row."""
@@ -107,22 +104,20 @@ def chain_vectors(
     columns = np.empty((3, plans * (kinds - 1) * steps))
     rows = np.empty((2, plans * steps))
     for plan in range(plans):
-        unit = 1.0
         for step in range(steps):
             row, column = plan * steps + step, plan * (kinds - 1) * steps + step
-            rows[0, row] = (lower[plan, FLOW, step] + inflow[plan, step]) / unit
-            rows[1, row] = (upper[plan, FLOW, step] + inflow[plan, step]) / unit
+            rows[0, row] = lower[plan, FLOW, step] + inflow[plan, step]
+            rows[1, row] = upper[plan, FLOW, step] + inflow[plan, step]
             # A row has no cost, so the flow's cost moves to the columns that make up the flow.
             moved = cost[plan, FLOW, step] - 2 * curvature[plan, FLOW] * inflow[plan, step]
             if step > 0:
-                columns[0, column - 1] -= kept / shrink * moved * unit * boost
+                columns[0, column - 1] -= kept * moved * boost
             for kind in range(STATE, kinds, DRAIN):
                 sign = 1.0 if kind == STATE else -1.0
-                columns[0, column] = (cost[plan, kind, step] + sign * moved) * unit * boost
-                columns[1, column] = lower[plan, kind, step] / unit
-                columns[2, column] = upper[plan, kind, step] / unit
+                columns[0, column] = (cost[plan, kind, step] + sign * moved) * boost
+                columns[1, column] = lower[plan, kind, step]
+                columns[2, column] = upper[plan, kind, step]
                 column += steps
-            unit *= shrink
     return columns, rows
 
 
@@ -134,7 +129,6 @@ def chain_solution(
     curvature: Floats,
     inflow: Floats,
     kept: float,
-    shrink: float,
     boost: float,
 ) -> tuple[Floats, Floats]:
     """Undo `chain_vectors`: all variables, and the worth of a unit of state at each step."""
@@ -142,16 +136,16 @@ def chain_solution(
     x = np.empty(cost.shape)
     worth = np.empty((plans, steps))
     for plan in range(plans):
-        unit, before = 1.0, 0.0
+        before = 0.0
         for step in range(steps):
             column = plan * (kinds - 1) * steps + step
-            state = values[column] * unit
+            state = values[column]
             flow = state - kept * before - inflow[plan, step]
             if kinds > DRAIN:
-                x[plan, DRAIN, step] = values[column + steps] * unit
+                x[plan, DRAIN, step] = values[column + steps]
                 flow -= x[plan, DRAIN, step]
             x[plan, STATE, step], x[plan, FLOW, step] = state, flow
             slope = cost[plan, FLOW, step] + 2 * curvature[plan, FLOW] * flow
-            worth[plan, step] = slope - duals[plan * steps + step] / (unit * boost)
-            unit, before = unit * shrink, state
+            worth[plan, step] = slope - duals[plan * steps + step] / boost
+            before = state
     return x, worth

@@ -52,13 +52,13 @@ class Chains(NamedTuple):
             lower=np.where(pinned, x, self.lower), upper=np.where(pinned, x, self.upper)
         )
 
-    def vectors(self, shrink: float, boost: float) -> tuple[Floats, Floats]:
-        return chain_vectors(*self, shrink, boost)
+    def vectors(self, boost: float) -> tuple[Floats, Floats]:
+        return chain_vectors(*self, boost)
 
-    def judge(self, values: Floats, duals: Floats, shrink: float, boost: float) -> Answer:
+    def judge(self, values: Floats, duals: Floats, boost: float) -> Answer:
         """Read and check a solver's column values and row duals."""
         x, worth = chain_solution(
-            values, duals, self.cost, self.curvature, self.inflow, self.kept, shrink, boost
+            values, duals, self.cost, self.curvature, self.inflow, self.kept, boost
         )
         proven, pinned = optimality.check(x, worth, *self[:4], self.kept)
         return Answer(x, proven, optimality.has_slack(pinned), pinned)

@@ -1,5 +1,6 @@
 """Components as chains, in units that make the larger power limit 1 and a step last 1."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +16,8 @@ class Component(Protocol):
     overlap: int
     #: Per kind of variable, the weight of its square in the tie rule.
     tie_weights: tuple[float, ...]
+    #: Components with nearby profiles have similar optimal bases.
+    profile: Floats
 
     def chains(
         self,
@@ -53,6 +56,13 @@ class StorageChain:
         self._split = efficiency < 1 or self._linear > 0 or quadratic > 0
         self._flows = [(0, most_in), (most_out, 0)] if self._split else [(most_out, most_in)]
         self.tie_weights: tuple[float, ...] = (0, efficiency**-4, 1) if self._split else (0, 1)
+        # A basis is set by the order of the prices after leakage and losses, and by the hours that
+        # it takes to fill and to empty. One of another layout is of no use at all.
+        rates = max(most_in - self._leak, 1e-9), max(self._leak - most_out, 1e-9)
+        hours = [min(abs(room) / rate * step_hours, 24) for room in self._room for rate in rates]
+        sizes = map(math.log1p, [*hours, self._linear, self._quadratic])
+        layout = 1e3 * (self._split + 2 * self.overlap)
+        self.profile = np.array([24 * retention, 10 * efficiency, *sizes, layout])
 
     def chains(
         self,
@@ -111,6 +121,8 @@ class AdjustableChain:
         down, up = (min(ramp * step_hours / unit, self._NO_RAMP) for ramp in (ramp_down, ramp_up))
         self._limits = [(p_min / unit, p_max / unit), (-down, up)]
         self._quadratic, self._pull = inner_cost * unit, 2 * inner_cost * p_expected
+        span = (p_max - p_min) / unit + 1e-9
+        self.profile = np.log1p([span / (down + 1e-9), span / (up + 1e-9), self._quadratic])
 
     def chains(
         self,

@@ -62,7 +62,7 @@ class QuadraticSolver:
 
     def _attempt(self, chains: Chains, stretch: float, effort: Effort) -> Answer:
         weight = chains.weight
-        columns, rows = chains.vectors(1.0, weight * stretch)
+        columns, rows = chains.vectors(weight * stretch)
         columns[1:] *= stretch
         rows *= stretch
         hessian = chain_hessian(chains.curvature * weight, chains.cost.shape[2], chains.kept)
@@ -71,7 +71,7 @@ class QuadraticSolver:
         highs.setOptionValue("qp_iteration_limit", _ITERATIONS_PER_COLUMN * (len(values) + 10))
         if load(highs, columns, rows, chains.matrix(), hessian):
             run(highs, values, duals, effort)
-        return chains.judge(values / stretch, duals, 1.0, weight * stretch)
+        return chains.judge(values / stretch, duals, weight * stretch)
 
 
 def _without_rows(chains: Chains) -> Answer:
@@ -83,4 +83,4 @@ def _without_rows(chains: Chains) -> Answer:
         values = np.clip(best, chains.lower[:, STATE], chains.upper[:, STATE]).ravel()
     else:
         values = np.full(plans * (kinds - 1) * steps, np.nan)
-    return chains.judge(values, np.zeros(plans * steps), 1.0, 1.0)
+    return chains.judge(values, np.zeros(plans * steps), 1.0)

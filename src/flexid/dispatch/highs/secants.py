@@ -43,7 +43,7 @@ def solve_by_secants(plan: Chains, options: Options, effort: Effort) -> Answer:
         x += np.bincount(owner, moves, x.size).reshape(x.shape) / _STRETCH
         # `judge` expects the form in which flows are rows, whose duals are their reduced costs.
         slope = plan.cost[0, FLOW] + 2 * plan.curvature[0, FLOW] * x[0, FLOW]
-        answer = plan.judge(np.delete(x, FLOW, axis=1).ravel(), slope + duals / boost, 1.0, 1.0)
+        answer = plan.judge(np.delete(x, FLOW, axis=1).ravel(), slope + duals / boost, 1.0)
         if answer.proven.all() or np.isnan(x).any():
             break
     return answer

@@ -1,5 +1,6 @@
 """One HiGHS instance, and the threads that it may run on."""
 
+import struct
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
@@ -72,11 +73,13 @@ def run(highs: highspy.Highs, values: Floats, duals: Floats, effort: Effort) -> 
         raise CancelledError
     highs.run()
     effort.solves += 1
-    info = highs.getInfo()
-    effort.iterations += max(info.simplex_iteration_count, 0) + max(info.qp_iteration_count, 0)
+    for counter in ("simplex_iteration_count", "qp_iteration_count"):
+        effort.iterations += max(int(highs.getInfoValue(counter)[1]), 0)
     solution = highs.getSolution()
     if solution.value_valid and solution.dual_valid:
-        values[:], duals[:] = solution.col_value, solution.row_dual
+        # These are lists, which struct copies three times as fast as numpy does.
+        struct.pack_into(f"{len(values)}d", values.data, 0, *solution.col_value)
+        struct.pack_into(f"{len(duals)}d", duals.data, 0, *solution.row_dual)
     else:
         values[:], duals[:] = np.nan, np.nan
 
