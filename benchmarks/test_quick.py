@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from suite import workloads
+
+from benchmarks.suite import workloads
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ TABLES = {
     "scaling": "fits.scaling",
     "case-study": "accuracy.case_study",
     "measured": "accuracy.measured",
+    "intervals": "intervals.table",
+    "design": "design.table",
 }
 
 

@@ -41,6 +41,14 @@ def test_fit_predict_and_score_agree(table):
     assert nrmse < 0.05
 
 
+def test_a_missing_fixed_column_is_pointed_out(table):
+    run(f"fit data.csv -o model.json {QUICK}")
+    table.drop(columns="fixed").to_csv("bare.csv", index=False)
+    assert "flexible part alone" in run("score model.json bare.csv").stderr
+    assert "flexible part alone" not in run("score model.json data.csv").stderr
+    assert "flexible part alone" not in run("score truth.json bare.csv").stderr
+
+
 @pytest.mark.parametrize("engine", ["native", "highs"])
 def test_predict_writes_a_row_for_each_priced_row(table, engine):
     table.loc[[30, *range(100, 110)], "price"] = np.nan

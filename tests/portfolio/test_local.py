@@ -223,12 +223,13 @@ def test_an_ended_run_keeps_what_is_finished_and_leaves_no_worker(serial, tmp_pa
         env=CHILD_ENVIRONMENT,
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         try:
             assert run.stderr.readline().startswith("[1/4] 'm0'")
             (worker,) = workers_of(run.pid)
-            run.send_signal(ending)
+            # Closing the pipe ends the read, which a signal that came just before it would not.
+            with (source / "z.csv").open("w"):
+                run.send_signal(ending)
             assert "Traceback" not in run.communicate(timeout=60)[1]
         finally:
             run.kill()

@@ -54,7 +54,14 @@ def load_model_and_data(model: str, data: str, reading: dict[str, Any]) -> tuple
     from flexid.dispatch.model import Model
 
     loaded = Model.load(model)
-    return loaded, read_and_report(data, reading, loaded.columns)
+    series = read_and_report(data, reading, loaded.columns)
+    if loaded.record and loaded.baseline.kind == "column" and series.fixed is None:
+        click.echo(
+            f"Warning: {model} was fitted beside a `fixed` column, and {data} has none. Its power "
+            "here is the flexible part alone.",
+            err=True,
+        )
+    return loaded, series
 
 
 def print_json(document: Any) -> None:

@@ -1,0 +1,25 @@
+"""The comparison's tables that need no peer, on a few seeds, so that they keep running."""
+
+import importlib
+
+import pytest
+
+from benchmarks.compare import design, intervals
+from benchmarks.compare.__main__ import PAGE, TABLES
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_each_table_has_its_code_and_its_place(name):
+    module, function = TABLES[name].split(".")
+    assert callable(getattr(importlib.import_module(f"benchmarks.compare.{module}"), function))
+    assert f"<!-- {name} -->\n|" in PAGE.read_text()
+
+
+def test_most_intervals_hold_the_truth():
+    *_, (name, profile, _) = intervals.table(sets=4)
+    assert name == "all" and int(profile.split()[0]) > 50
+
+
+def test_designed_days_win():
+    _, (_, ordinary, designed, _), _ = design.table(seeds=4)
+    assert float(designed) < float(ordinary)
