@@ -34,10 +34,10 @@ def table() -> Iterator[list[str]]:
                 workloads.highs_search(rows),
                 workloads.highs_search(rows[::3], warm=False),
                 _cold_highs(days, rows[::3]),
-                _linprog(days, rows[::30]),
-                turns=5,
+                _linprog(days, rows[::60]),
+                turns=3,
             )
-            shares = np.array([1, 3, 3, 30]) / len(rows) / len(days.lengths)
+            shares = np.array([1, 3, 3, 60]) / len(rows) / len(days.lengths)
             warm, stacked, cold, linprog = taken * shares
             yield comparison(f"HiGHS engine, {name}", warm, "cold HiGHS, a model a day", cold)
             yield comparison("", warm, "the same engine, bases dropped", stacked)

@@ -13,7 +13,7 @@ import reference
 
 from flexid.data.series import regular_series
 from flexid.dispatch.days import price_days
-from flexid.dispatch.highs import HighsEngine, linear, precedents, solver
+from flexid.dispatch.highs import HighsEngine, engine, linear, precedents, solver
 from flexid.dispatch.highs.components import StorageChain
 from flexid.model.components import Storage, storage_rows
 from flexid.model.mechanisms import Dynamic, Static
@@ -64,7 +64,7 @@ def test_each_day_restarts_from_the_most_similar_earlier_storage():
     np.testing.assert_array_equal(highs.storage_power(rows[::-1]), first[::-1])
     np.testing.assert_allclose(run_each(highs, larger), 4 * first, atol=1e-9)
     assert highs.iterations == iterations > 0
-    assert highs.solves == 3 * 3 * 40 / 8
+    assert highs.solves == 3 * 3 * 2
 
 
 def test_large_moves_get_cheaper_as_precedents_gather():
@@ -87,7 +87,7 @@ def test_the_stored_bases_keep_to_their_budget(monkeypatch, days):
     highs, rows = HighsEngine(market(days=days), Static()), candidates(8)
     power = np.vstack([run_each(highs, rows[:2]), highs.storage_power(rows[2:])])
     _, kept = highs._precedents[StorageChain]._known
-    assert 15_000 < sum(map(len, kept)) * (400 + 8 * 24 * 3) <= 20_000
+    assert 15_000 < sum(map(len, kept)) * (400 + 32 * 24 * 3) <= 20_000
     cold = HighsEngine(market(days=days), Static(), warm=False)
     np.testing.assert_array_equal(power, cold.storage_power(rows))
 
@@ -141,7 +141,8 @@ def test_beside_another_user_of_highspy_and_after_a_fork():
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_stops_at_the_next_solve_and_the_engine_stays_usable(monkeypatch, threads):
+def test_ctrl_c_does_not_wait_for_a_long_solve(monkeypatch, threads):
+    monkeypatch.setattr(engine, "_BRIEF_STEPS", 0)
     highs, rows = HighsEngine(market(), Static()), candidates(10)
     expected, calls = highs.storage_power(rows), []
     first, before = threading.Lock(), set(threading.enumerate())
@@ -158,4 +159,23 @@ def test_ctrl_c_stops_at_the_next_solve_and_the_engine_stays_usable(monkeypatch,
     for thread in set(threading.enumerate()) - before:
         thread.join()
     assert all(calls) and 0 < len(calls) <= 20  # At most one attempt for each task.
+    np.testing.assert_array_equal(highs.storage_power(rows), expected)
+
+
+def test_ctrl_c_between_brief_solves_leaves_no_scheduler(monkeypatch):
+    highs, rows = HighsEngine(market(), Static()), candidates(4)
+    expected = highs.storage_power(rows)
+
+    def interrupted(*arguments):
+        solver.run(*arguments)
+        raise KeyboardInterrupt
+
+    def interrupt():
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(linear, "run", interrupted)
+            highs.storage_power(rows)
+        return highspy.Highs.getThreadSchedulerNumThreads()
+
+    with ThreadPoolExecutor(1) as fresh:
+        assert fresh.submit(interrupt).result() == 0
     np.testing.assert_array_equal(highs.storage_power(rows), expected)

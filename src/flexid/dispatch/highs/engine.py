@@ -14,7 +14,7 @@ from flexid.dispatch.highs.components import AdjustableChain, StorageChain
 from flexid.dispatch.highs.linear import LinearSolver, new_simplex, stack_size
 from flexid.dispatch.highs.planner import Planner
 from flexid.dispatch.highs.precedents import Bases, Precedents
-from flexid.dispatch.highs.solver import Effort, on_own_thread
+from flexid.dispatch.highs.solver import Effort, run_apart
 from flexid.model.checks import require
 from flexid.model.mechanisms import Dynamic, Mechanism, rolling_steps
 from flexid.support.arrays import Floats, Ints
@@ -23,6 +23,8 @@ from flexid.support.threads import thread_map
 Part = TypeVar("Part", StorageChain, AdjustableChain)
 
 _BATCH_DAYS = 32
+#: A batch of days that read no more prices than this is solved before Ctrl-C seems slow.
+_BRIEF_STEPS = 50
 #: What a stored basis takes, for each model and for each step in it.
 _MODEL_BYTES, _STEP_BYTES = 400, 3
 
@@ -92,7 +94,8 @@ class HighsEngine:
             return effort
 
         tasks = range(len(components) * len(self._batches))
-        on_own_thread(lambda: efforts.extend(thread_map(work, tasks, threads)), stop)
+        brief = self._days.prices.shape[1] <= _BRIEF_STEPS
+        run_apart(lambda: efforts.extend(thread_map(work, tasks, threads)), stop, brief=brief)
         precedents.add([component.profile for component in components], ends)
         self.solves += sum(effort.solves for effort in efforts)
         self.iterations += sum(effort.iterations for effort in efforts)

@@ -9,8 +9,8 @@ from flexid.dispatch.highs.solver import Effort, Options, load, new_highs, run
 from flexid.dispatch.matrices import chain_matrix
 from flexid.support.errors import SolverError
 
-#: Eight hourly days. Fewer pay for each call to HiGHS, and more make each iteration dearer.
-_STACK_STEPS = 200
+#: About thirty hourly days. Fewer pay for each call to HiGHS, and more make each iteration dearer.
+_STACK_STEPS = 800
 #: Lifts a tie of prices well above HiGHS's dual tolerance.
 _BOOST = 1e3
 

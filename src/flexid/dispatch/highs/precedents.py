@@ -22,7 +22,7 @@ class Precedents:
 
     def __init__(self, batch_bytes: list[int], *, enabled: bool) -> None:
         budget, running = BASIS_BUDGET * enabled, np.cumsum(batch_bytes)
-        self._batches = np.count_nonzero(running <= budget)
+        self._batches = int(np.sum(running <= budget))
         self._capacity = int(np.clip(budget // running.max(initial=1), 1, _MOST_COMPONENTS))
         # Replaced whole and never changed, so concurrent calls and forks need no lock.
         self._known: tuple[Floats, list[Bases]] | None = None

@@ -84,13 +84,23 @@ def run(highs: highspy.Highs, values: Floats, duals: Floats, effort: Effort) -> 
         values[:], duals[:] = np.nan, np.nan
 
 
-def on_own_thread(work: Callable[[], object], stop: threading.Event) -> None:
-    """Run `work` on a new thread, and set `stop` if the wait for it is interrupted.
+def run_apart(work: Callable[[], object], stop: threading.Event, *, brief: bool) -> None:
+    """Run `work` so that it neither meets another user's HiGHS scheduler nor leaves one behind.
 
     HiGHS keeps a scheduler for each calling thread, refuses to run with any other thread count
-    than that scheduler's, and loses its workers in a fork. On a thread of our own we neither meet
-    the scheduler of another user of highspy nor leave one behind.
+    than that scheduler's, and loses its workers in a fork. A new thread avoids all that, and lets
+    this one answer Ctrl-C during a solve, but adds a fifth to the time of `brief` solves.
     """
+    if not brief or highspy.Highs.getThreadSchedulerNumThreads():
+        _on_own_thread(work, stop)
+        return
+    try:
+        work()
+    finally:
+        highspy.Highs.resetThreadScheduler(True)
+
+
+def _on_own_thread(work: Callable[[], object], stop: threading.Event) -> None:
     pool = ThreadPoolExecutor(1)
     try:
         future = pool.submit(work)
