@@ -206,10 +206,8 @@ COUNT_THREADS = """
 
 @pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
 def test_one_thread_means_one():
-    """HiGHS may run on one thread of its own while the caller's waits."""
     one, three = (
         list(map(int, line.split())) for line in run_python(COUNT_THREADS).stdout.split("\n")[:2]
     )
-    assert one[0] == one[2] == 0
-    assert max(one[1], one[3]) <= 1
+    assert one == [0, 0, 0, 0]
     assert three[0] > 0 and three[1] > 1
