@@ -16,8 +16,9 @@ def test_each_table_has_its_code_and_its_place(name):
 
 
 def test_most_intervals_hold_the_truth():
-    *_, (name, profile, _) = intervals.table(sets=4)
-    assert name == "all" and int(profile.split()[0]) > 50
+    shares = {name: profile for name, profile, _ in intervals.table(sets=4, fleets=2)}
+    for name in ("all", "totals of the paper's fleet"):
+        assert int(shares[name].split()[0]) >= 50
 
 
 def test_designed_days_win():

@@ -20,7 +20,7 @@ NOISES = ("white", "persistent", "proportional")
 Hits = tuple[bool, bool | None]
 
 
-def table(sets: int = 90) -> Iterator[list[str]]:
+def table(sets: int = 90, fleets: int = 16) -> Iterator[list[str]]:
     by_field, by_noise = defaultdict(list), defaultdict(list)
     for seed, trial in enumerate(in_parallel(_trial, sets)):
         for field, hits in trial.items():
@@ -30,6 +30,8 @@ def table(sets: int = 90) -> Iterator[list[str]]:
     yield ["quantity", "profile interval", "bootstrap"]
     for name, group in (by_field | by_noise | {"all": everything}).items():
         yield [name, *map(_share, zip(*group, strict=True))]
+    totals = [hit for hits in in_parallel(_fleet_trial, fleets) for hit in hits]
+    yield ["totals of the paper's fleet", _share(tuple(totals)), ""]
 
 
 def _trial(seed: int) -> dict[str, Hits]:
@@ -51,6 +53,21 @@ def _trial(seed: int) -> dict[str, Hits]:
             resampled and resampled[0] <= truth[field] <= resampled[1],
         )
     return hits
+
+
+def _fleet_trial(seed: int) -> list[bool]:
+    data = flexid.simulate(days=55, seed=seed, noise=0.005, threads=1)
+    model = flexid.fit(data.series, engine="native", seed=seed, threads=1).model
+    charge, discharge, usable = np.transpose(
+        [(s.p_max, -s.p_min, s.e_max - s.e_min) for s in data.model.storages]
+    )
+    truth = {"total.charge_power": charge, "total.discharge_power": discharge}
+    truth |= {f"total.energy_within_{hours}h": hours * discharge for hours in (2, 4, 8)}
+    found = {f.name: f for f in flexid.diagnose(model, data.series, seed=seed, threads=1).derived}
+    return [
+        found[name].low <= np.minimum(each, usable).sum() <= found[name].high
+        for name, each in truth.items()
+    ]
 
 
 def _noise(kind: str, power: Floats, rng: np.random.Generator) -> Floats:

@@ -163,6 +163,28 @@ def test_a_large_fleet_is_judged_by_its_totals():
         assert [diagnosis[name].low, diagnosis[name].high] == pytest.approx([truth] * 2, rel=0.15)
 
 
+def test_a_large_fleets_power_allows_for_floors_that_no_meter_sees():
+    model = Model([replace(storage, retention=0.96) for storage in fleet(8).storages])
+    raised = []
+    for storage in model.storages:
+        shift = storage.e_max / 4
+        powers = np.add([storage.p_min, storage.p_max], 0.04 * shift)
+        energies = np.add([0, storage.e_max, storage.e_init], shift)
+        raised.append(Storage(*powers, *energies, 0.96))
+    assert np.ptp(Model(raised).predict(PRICES) - model.predict(PRICES)) < 1e-9
+    found = findings(model, metered(model, PRICES, 0.05))
+    charge, discharge = found["total.charge_power"], found["total.discharge_power"]
+    assert charge.low <= charge.value < sum(storage.p_max for storage in raised) <= charge.high
+    assert discharge.low <= -sum(storage.p_min for storage in raised) < discharge.value
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_storage_that_never_moves_does_not_unbound_the_totals(seed):
+    slow = Storage(-3, 0.3, 0, 6, 0, 0.97)
+    model = Model([*fleet(4, seed).storages, slow, slow, slow])
+    assert all(math.isfinite(f.high) for f in findings(model, metered(model, PRICES, 0.5)).values())
+
+
 def test_an_empty_model_on_a_long_series():
     diagnosis = diagnosed(Model(), prices=market(400))
     assert (diagnosis.parameters, diagnosis.certificate, diagnosis.days) == ((), None, 183)

@@ -23,6 +23,7 @@ from flexid.analysis.tradeoffs import trade_offs
 from flexid.analysis.verdicts import Finding, judge
 from flexid.dispatch.model import Model, as_series
 from flexid.identify.fleet import Fleet
+from flexid.identify.floors import PLAUSIBLE_SHARE, with_floors
 from flexid.identify.options import Options
 from flexid.model.checks import finite_number, require
 from flexid.support.threads import resolve_threads, serial_blas
@@ -93,9 +94,11 @@ def _prepare(
     problem: Problem, start: Fleet, rng: np.random.Generator
 ) -> tuple[Profiler, list[Quantity]]:
     if is_large(problem.model):
-        refit = size_refit(start, rng)
+        refit = size_refit(problem.objective, start, rng)
         fleet, _ = refit(problem.objective, start)
-        return Profiler(Slopes.along_sizes(problem, fleet), refit, []), quantities.totals(fleet)
+        twins = [with_floors(fleet, share) for share in (0.0, PLAUSIBLE_SHARE)]
+        profiler = Profiler(Slopes.along_sizes(problem, fleet), refit, [], twins)
+        return profiler, quantities.totals(fleet)
     fleet = problem.fleet.with_rows(start.rows)
     if free := quantities.parameters(fleet):
         fleet = confined(polish(problem, fleet, free, rng))

@@ -35,6 +35,8 @@ class Profiler:
     refit: Refit
     #: The parameters along which `slopes` run; none for a large fleet.
     parameters: Sequence[Quantity]
+    #: Fleets that a meter cannot tell from the best, but that `refit` cannot reach.
+    twins: Sequence[Fleet] = ()
     #: Each refitted fleet, with its loss.
     visited: list[tuple[Fleet, float]] = field(default_factory=list)
 

@@ -14,6 +14,7 @@ from flexid.identify.objective import Block, Objective
 from flexid.identify.pursuit import Pursuit
 from flexid.identify.refinement import descend
 from flexid.identify.sizing import resize
+from flexid.identify.storage_space import P_MAX, P_MIN
 from flexid.support.arrays import Floats
 
 #: From a starting fleet to the best one nearby, and its loss.
@@ -50,10 +51,17 @@ def refit_parameters(objective: Objective, fleet: Fleet) -> tuple[Fleet, float]:
     return gauss_newton(objective, fleet, 3, dampings=(1e-7, 1e-3, 1e-1))
 
 
-def size_refit(fleet: Fleet, rng: np.random.Generator) -> Refit:
+def size_refit(free: Objective, fleet: Fleet, rng: np.random.Generator) -> Refit:
     """For a large fleet: choose sizes for its shapes, and for spare ones like and unlike them."""
+
+    def activity(shapes: Fleet) -> Floats:
+        reach = shapes.rows[:, P_MAX] - shapes.rows[:, P_MIN]
+        return np.sqrt(free.screen(fleet[:0], shapes).squares) / (reach + 1e-100)
+
     parents = fleet[rng.integers(len(fleet), size=_SPARE_SHAPES)]
-    pool = fleet + parents.perturbed(rng, finest=0.3)
+    spares = parents.perturbed(rng, finest=0.3)
+    # No data can rule out a storage that hardly moves, and it would add to the totals without end.
+    pool = fleet + spares[activity(spares) >= activity(parents) / 2]
 
     def refit(objective: Objective, _: Fleet) -> tuple[Fleet, float]:
         sized, loss = resize(objective, pool)

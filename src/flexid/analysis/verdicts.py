@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -60,6 +60,11 @@ def judge(
             for sign, start in zip(_SIGNS, starts, strict=True)
         ]
     centre = quantity.of(slopes.fleet)
+    unseen = [0.0, *(quantity.of(twin) - centre for twin in profiler.twins)]
+    ends = [
+        replace(end, distance=end.distance + abs(farthest(unseen)))
+        for end, farthest in zip(ends, (min, max), strict=True)
+    ]
     low, high = max(centre - ends[0].distance, quantity.low), centre + ends[1].distance
 
     partners: tuple[str, ...] = ()

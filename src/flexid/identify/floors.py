@@ -22,37 +22,48 @@ from flexid.identify.storage_space import (
     QUADRATIC,
     RETENTION,
 )
+from flexid.support.arrays import Bools, Floats
 
-_PLAUSIBLE_SHARE = 0.5
+PLAUSIBLE_SHARE = 0.5
 
 
 def settle_floors(objective: Objective, fleet: Fleet) -> Fleet:
+    movable, leak, room = _floors(fleet)
+    if not movable.any():
+        return fleet
+    baseline, constant = objective.baseline(fleet)
+    if baseline.kind == "constant":
+        constant = baseline.profiles[0][0]
+    share = (leak @ fleet.rows[:, E_MIN] + constant) / (leak @ room or 1.0)
+    constant_is_free = objective.structure.offset or bool(baseline.profiles)
+    plausible = 0 <= share <= PLAUSIBLE_SHARE and baseline.kind in ("column", "none", "constant")
+
+    # Ties, or a limit on the way, can make the shift visible after all.
+    tolerated = objective.loss(fleet) * (1 + 1e-6) + objective.negligible
+    for each in (share, 0.0) if plausible or not constant_is_free else (0.0,):
+        settled = with_floors(fleet, each)
+        if objective.loss(settled) <= tolerated:
+            return settled
+    return fleet
+
+
+def with_floors(fleet: Fleet, share: float) -> Fleet:
+    """Each floor that a meter cannot see, at `share` of its storage's usable energy."""
+    movable, leak, room = _floors(fleet)
+    rows = fleet.rows.copy()
+    shift = (share * room - rows[:, E_MIN]) * movable
+    rows[:, E_MIN : E_INIT + 1] += shift[:, None]
+    rows[:, P_MIN : P_MAX + 1] += (leak * shift)[:, None]
+    return fleet.with_rows(rows).resized(np.ones(len(fleet)))
+
+
+def _floors(fleet: Fleet) -> tuple[Bools, Floats, Floats]:
+    """Which floors may move, the power that each leaks per unit, and the usable energies."""
     rows = fleet.rows
     unlimited = [not set(space.limits) & set(space.fields[: E_INIT + 1]) for space in fleet.spaces]
     movable = fleet.is_storage & np.array(unlimited, bool)[fleet.kinds]
     leaks = movable & (rows[:, RETENTION] < 1)
     movable &= ~leaks | ((rows[:, EFFICIENCY] == 1) & ~rows[:, [LINEAR, QUADRATIC]].any(axis=1))
-    if not movable.any():
-        return fleet
     step_hours = fleet.spaces[0].scales.step_hours
     leak = np.where(leaks & movable, 1 - np.abs(rows[:, RETENTION]) ** step_hours, 0) / step_hours
-    room = (rows[:, E_MAX] - rows[:, E_MIN]) * leaks
-
-    baseline, constant = objective.baseline(fleet)
-    if baseline.kind == "constant":
-        constant = baseline.profiles[0][0]
-    share = (leak @ rows[:, E_MIN] + constant) / (leak @ room or 1.0)
-    constant_is_free = objective.structure.offset or bool(baseline.profiles)
-    plausible = 0 <= share <= _PLAUSIBLE_SHARE and baseline.kind in ("column", "none", "constant")
-
-    # Ties, or a limit on the way, can make the shift visible after all.
-    tolerated = objective.loss(fleet) * (1 + 1e-6) + objective.negligible
-    for each in (share, 0.0) if plausible or not constant_is_free else (0.0,):
-        shift = (each * room - rows[:, E_MIN]) * movable
-        moved = rows.copy()
-        moved[:, E_MIN : E_INIT + 1] += shift[:, None]
-        moved[:, P_MIN : P_MAX + 1] += (leak * shift)[:, None]
-        settled = fleet.with_rows(moved).resized(np.ones(len(fleet)))
-        if objective.loss(settled) <= tolerated:
-            return settled
-    return fleet
+    return movable, leak, (rows[:, E_MAX] - rows[:, E_MIN]) * leaks
