@@ -13,7 +13,7 @@ from flexid.data.writing import write_table
 
 def written(path, seed):
     rng = np.random.default_rng(seed)
-    steps, zone = rng.choice([1, 2, 12]), rng.choice(["UTC", "Europe/Berlin", "Asia/Kolkata"])
+    steps, zone = rng.choice([1, 2, 12]), [None, "UTC", "Europe/Berlin", "Asia/Kolkata"][seed // 4]
     count = (73 if zone == "Europe/Berlin" else 72) * steps
     series = flexid.read(np.ones(count), step_hours=1 / steps, start="2024-10-26", timezone=zone)
     names = [["price"], ["price", "power"], ["price", "fixed"], ["price", "power", "fixed"]]
@@ -41,6 +41,8 @@ def test_both_readers_give_the_same_series(tmp_path, monkeypatch, seed):
         lambda lines: [*lines[:-1], lines[-1].rpartition(",")[0] + ",inf"],
         lambda lines: [line.replace("-10-27", "-13-27") for line in lines],
         lambda lines: ["timestamp,price,energy", *lines[1:]],
+        lambda lines: [*lines[:-1], lines[-1].replace(",", "+01:00,", 1)],
+        lambda lines: lines[:1],
         lambda lines: [],
     ],
 )

@@ -16,7 +16,8 @@ from flexid.data.series import SECONDS_PER_DAY
 
 _MOST_BYTES = 1 << 20
 _HEADER = re.compile(r"timestamp,price(,power)?(,fixed)?")
-_STAMP = r"[12]\d{3}-\d\d-\d\dT\d\d:\d\d:00[+-]\d\d:\d\d"
+_STAMP = r"[12]\d{3}-\d\d-\d\dT\d\d:\d\d:00"
+_OFFSET = r"[+-]\d\d:\d\d"
 _NUMBER = r",-?\d{1,20}(?:\.\d+)?(?:e-\d\d)?"
 
 
@@ -26,15 +27,17 @@ def tidy_rows(source: Any) -> Rows | None:
         if not Path(source).is_file() or Path(source).stat().st_size > _MOST_BYTES:
             return None
         header, *lines = Path(source).read_text(encoding="ascii").splitlines()
-        pattern = re.compile(_STAMP + _NUMBER * header.count(","))
+        plain_clock = not re.match(_STAMP + _OFFSET, lines[0])
+        pattern = re.compile(_STAMP + _OFFSET * (not plain_clock) + _NUMBER * header.count(","))
         if not (
             _HEADER.fullmatch(header) and len(lines) > 2 and all(map(pattern.fullmatch, lines))
         ):
             return None
         stamps, *columns = zip(*(line.split(",") for line in lines), strict=True)
-        utc = np.array([datetime.fromisoformat(stamp).timestamp() for stamp in stamps], np.int64)
-    except (TypeError, ValueError, OSError):
+        instants = [datetime.fromisoformat(stamp + "Z" * plain_clock) for stamp in stamps]
+    except (TypeError, ValueError, IndexError, OSError):
         return None
+    utc = np.array([instant.timestamp() for instant in instants], np.int64)
     clock = np.array([stamp[:19] for stamp in stamps], "datetime64[s]").astype(np.int64)
     step = int(utc[1] - utc[0])
     if step <= 0 or 3600 % step or np.any(np.diff(utc) != step) or clock[0] % SECONDS_PER_DAY:
@@ -47,5 +50,6 @@ def tidy_rows(source: Any) -> Rows | None:
         offset=clock - utc,
         step=step,
         values=dict(zip(names, np.array(columns, dtype=float), strict=True)),
+        plain_clock=plain_clock,
         notes=(f"Read {len(utc):,} rows of {os.fspath(source)}: time from 'timestamp'; {found}.",),
     )
