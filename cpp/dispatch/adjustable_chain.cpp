@@ -20,10 +20,9 @@ void AdjustableChain::solve(const Adjustable& load, double step_hours,
   }
 }
 
-// Gives each step its own optimum, and says whether the ramps allow that from any earlier power.
+// Gives each step its own optimum, and says whether the ramps allow that. If they do, each also
+// minimises the remaining cost, which is convex: from any earlier power, the nearest is then best.
 bool AdjustableChain::choose_freely(Plan plan, const double* price) {
-  const double range = load_.p_max - load_.p_min;
-  if (plan.begin > 0 && std::min(down_, up_) < range) return false;
   bool allowed = true;
   for (int t = plan.begin; t < plan.end; ++t) {
     const double now = price[t * kLanes];

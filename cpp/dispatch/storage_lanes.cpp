@@ -31,6 +31,7 @@ class Lanes {
         first_lane_(first_lane),
         first_(problem.plans[0].begin),
         span_(problem.plans[problem.plan_count - 1].end - first_),
+        length_(problem.plans[problem.plan_count - 1].commit),
         ranks_(reinterpret_cast<IntVec*>(scratch)),
         probes_(ranks_ + kSides * span_),
         targets_(reinterpret_cast<Vec*>(probes_ + kSides * span_)),
@@ -40,16 +41,18 @@ class Lanes {
   unsigned solve(double* power) {
     rank_prices();
     const IntVec tied = run(-kTieDistance, power_);
-    const int length = problem_.plans[problem_.plan_count - 1].commit;
     for (int lane = 0; lane < kWidth; ++lane) {
-      double* day = power + (first_lane_ + lane) * length;
-      for (int t = 0; t < length; ++t) day[t] = power_[t - first_][lane];
+      double* day = power + (first_lane_ + lane) * length_;
+      for (int t = 0; t < length_; ++t) day[t] = power_[t - first_][lane];
     }
-    return any(tied) ? ambiguous_lanes(length) : 0;
+    return any(tied) ? ambiguous_lanes() : 0;
   }
 
  private:
   static constexpr int kSides = kLossless ? 1 : 2;
+
+  // Where a step's ranks, probes and targets begin.
+  int place(int step) const { return kSides * (step - first_); }
 
   void rank_prices() {
     const StepStorage& storage = problem_.storage;
@@ -66,10 +69,10 @@ class Lanes {
 
   // Favouring earlier steps keeps the storage as full as any optimum does, and favouring later
   // ones as empty. Where the two agree, the tie made no difference.
-  unsigned ambiguous_lanes(int length) {
+  unsigned ambiguous_lanes() {
     run(kTieDistance, other_power_);
     Vec gap{};
-    for (int t = 0; t < length - first_; ++t) {
+    for (int t = 0; t < length_ - first_; ++t) {
       gap = max(gap, max(power_[t] - other_power_[t], other_power_[t] - power_[t]));
     }
     const StepStorage& storage = problem_.storage;
@@ -81,48 +84,46 @@ class Lanes {
 
   // Solves every plan with each step's own price moved by `nudge`. Flags the lanes that met a tie.
   IntVec run(std::int64_t nudge, Vec* power) {
-    UintVec closest = ~UintVec{};
-    Vec energy = broadcast(problem_.storage.e_init);
-    for (int index = 0; index < problem_.plan_count; ++index) {
-      const Plan plan = problem_.plans[index];
-      closest = find_targets(plan, nudge, closest);
-      energy = follow_targets(plan, energy, power);
-    }
-    return closest <= 2 * kTieDistance;
+    const IntVec tied = find_targets(nudge);
+    follow_targets(power);
+    return tied;
   }
 
-  UintVec find_targets(Plan plan, std::int64_t nudge, UintVec closest) {
+  // A target does not depend on the energy in hand, so all plans share one sweep. Their chains of
+  // arithmetic then overlap, where a plan of one applied step would wait on its own.
+  IntVec find_targets(std::int64_t nudge) {
     const StepStorage& storage = problem_.storage;
-    const int begin = kSides * (plan.begin - first_), commit = kSides * (plan.commit - first_);
-    const int last = plan.end - 1 - first_;
+    const Plan* const plans = problem_.plans;
     const Vec e_min = broadcast(storage.e_min), e_max = broadcast(storage.e_max);
     IntVec* __restrict probes = probes_;
     Vec* __restrict targets = targets_;
 
     // As an unsigned number, a distance below the probe is huge, so one minimum finds any tie.
+    UintVec closest = ~UintVec{};
     const auto is_below = [&closest](IntVec rank, IntVec probe) {
       const UintVec distance = reinterpret_cast<UintVec>(rank) - reinterpret_cast<UintVec>(probe);
       closest = distance < closest ? distance : closest;
       return rank < probe;
     };
 
-    const double* credit = problem_.credit;
-    const IntVec worth =
-        credit ? rank(load(credit + (plan.end - 1) * kLanes + first_lane_) * problem_.weight[last])
-               : IntVec{};
-    for (int k = begin; k < commit; ++k) {
-      probes[k] = ranks_[k] + nudge;
-      targets[k] = storage.cyclic               ? broadcast(storage.e_init)
-                   : is_below(worth, probes[k]) ? e_min
-                                                : e_max;
+    for (const Plan* plan = plans; plan < plans + problem_.plan_count; ++plan) {
+      const IntVec worth = worth_at_end(*plan);
+      for (int k = place(plan->begin); k < place(plan->commit); ++k) {
+        probes[k] = ranks_[k] + nudge;
+        targets[k] = storage.cyclic               ? broadcast(storage.e_init)
+                     : is_below(worth, probes[k]) ? e_min
+                                                  : e_max;
+      }
     }
 
     const Vec growth = broadcast(1 / storage.kept);
     const Vec charging = growth * (-storage.stored * storage.charge_limit);
     const Vec discharging = growth * (storage.drawn * storage.discharge_limit);
-    for (int j = kSides * last; j > begin; j -= kSides) {
+    const Plan* earliest = plans + problem_.plan_count - 1;  // of those that see step j
+    for (int j = kSides * (span_ - 1); j > 0; j -= kSides) {
+      while (earliest > plans && place(earliest[-1].end) > j) --earliest;
       const IntVec buy = ranks_[j], sell = ranks_[j + kSides - 1];
-      const int end = j < commit ? j : commit;
+      const int begin = place(earliest->begin), end = j < place(length_) ? j : place(length_);
       for (int k = begin; k < end; ++k) {
         Vec change;
         if constexpr (kLossless) {
@@ -134,16 +135,23 @@ class Lanes {
         targets[k] = clamp(targets[k] * growth + change, e_min, e_max);
       }
     }
-    return closest;
+    return closest <= 2 * kTieDistance;
   }
 
-  Vec follow_targets(Plan plan, Vec energy, Vec* power) const {
+  IntVec worth_at_end(Plan plan) const {
+    if (!problem_.credit) return IntVec{};
+    const Vec credit = load(problem_.credit + (plan.end - 1) * kLanes + first_lane_);
+    return rank(credit * problem_.weight[plan.end - 1 - first_]);
+  }
+
+  void follow_targets(Vec* power) const {
     const StepStorage& storage = problem_.storage;
     const Vec most_in = broadcast(storage.stored * storage.charge_limit);
     const Vec most_out = broadcast(storage.drawn * storage.discharge_limit);
     const double kept = storage.kept, per_stored = 1 / storage.stored,
                  per_drawn = 1 / storage.drawn;
-    for (int t = plan.begin - first_; t < plan.commit - first_; ++t) {
+    Vec energy = broadcast(storage.e_init);
+    for (int t = 0; t < length_ - first_; ++t) {
       const Vec held = energy * kept;
       if constexpr (kLossless) {
         energy = clamp(targets_[t], held - most_out, held + most_in);
@@ -158,11 +166,10 @@ class Lanes {
         power[t] = in * per_stored - out * per_drawn;
       }
     }
-    return energy;
   }
 
   const LaneProblem& problem_;
-  const int first_lane_, first_, span_;
+  const int first_lane_, first_, span_, length_;
   IntVec *const ranks_, *const probes_;
   Vec *const targets_, *const power_, *const other_power_;
 };
