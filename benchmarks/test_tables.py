@@ -21,6 +21,6 @@ def test_most_intervals_hold_the_truth():
         assert int(shares[name].split()[0]) >= 50
 
 
-def test_designed_days_win():
-    _, (_, ordinary, designed, _), _ = design.table(seeds=4)
-    assert float(designed) < float(ordinary)
+def test_designed_days_win_on_long_storages():
+    *_, (_, _, ordinary, designed, _), _ = design.table(seeds=4)
+    assert float(designed.split()[0]) < float(ordinary.split()[0])

@@ -12,9 +12,9 @@ import flexid
 Outcome = TypeVar("Outcome")
 
 
-def random_storage(rng: np.random.Generator) -> flexid.Storage:
+def random_storage(rng: np.random.Generator, hours: tuple[int, int] = (2, 5)) -> flexid.Storage:
     power, floor = rng.uniform(8, 16), rng.uniform(2, 8)
-    usable = power * rng.uniform(2, 5)
+    usable = power * rng.uniform(*hours)
     start = floor + usable * rng.uniform(0.2, 0.8)
     discharge = -power * rng.uniform(0.8, 1.2)
     return flexid.Storage(discharge, power, floor, floor + usable, start, rng.uniform(0.95, 0.995))

@@ -5,6 +5,7 @@ fits start from scratch, with the same noise, and are judged on other ordinary d
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -18,19 +19,19 @@ DAYS = 4
 
 
 def table(seeds: int = 30) -> Iterator[list[str]]:
-    ordinary, designed = np.transpose(in_parallel(_trial, seeds), (1, 2, 0))
-    yield ["mean", "ordinary days", "designed days", "designed days win"]
-    for name, usual, ours in zip(
-        ("parameter error", "test NRMSE"), ordinary, designed, strict=True
-    ):
-        wins = f"{np.sum(ours < usual)} of {seeds}"
-        yield [name, f"{usual.mean():.4f}", f"{ours.mean():.4f}", wins]
+    yield ["storage", "median (mean)", "ordinary days", "designed days", "designed days win"]
+    for hours in ((2, 5), (6, 10)):
+        ordinary, designed = np.transpose(in_parallel(partial(_trial, hours), seeds), (1, 2, 0))
+        labels = ("{} to {} hours".format(*hours), "parameter error"), ("", "test NRMSE")
+        for label, usual, ours in zip(labels, ordinary, designed, strict=True):
+            cells = [f"{np.median(errors):.4f} ({errors.mean():.4f})" for errors in (usual, ours)]
+            yield [*label, *cells, f"{np.sum(ours < usual)} of {seeds}"]
 
 
-def _trial(seed: int) -> list[tuple[float, float]]:
+def _trial(hours: tuple[int, int], seed: int) -> list[tuple[float, float]]:
     """Parameter error and test NRMSE, for ordinary and for designed days."""
     rng = np.random.default_rng(seed)
-    truth = flexid.Model([random_storage(rng)])
+    truth = flexid.Model([random_storage(rng, hours)])
     ordinary, unseen = np.split(generate_prices(DAYS + 60, seed=seed), [DAYS])
     limits = {"min_price": ordinary.min(), "max_price": ordinary.max()}
     guess = _rough_guess(truth.storages[0], rng)

@@ -20,7 +20,7 @@ def threads() -> Iterator[list[str]]:
         ("expected improvement", 15, workloads.expected_improvement),
         ("native engine", 15, lambda n: workloads.native_storages(count=2048, threads=n)),
         ("HiGHS engine", 7, lambda n: workloads.highs_storages(threads=n)),
-        ("default fit", 1, lambda n: workloads.fit("auto", engine="native", threads=n)),
+        ("default fit", 3, lambda n: workloads.fit("auto", engine="native", threads=n)),
     ):
         one, two = race(make(1), make(2), turns=turns)
         yield [name, duration(one), duration(two), f"{number(one / two)}×"]
