@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flexid.analysis.belief import Belief
-from flexid.data.series import Series
+from flexid.data.series import Series, steps_in_a_day
 from flexid.dispatch.model import Model, as_series
 from flexid.identify.options import Options
 from flexid.model.checks import finite_number, require
@@ -56,7 +56,9 @@ def design(
     )
     series = None if data is None else as_series(model, data)
     low, high = _price_limits(series, min_price, max_price)
-    steps = _steps_per_day(series, step_hours)
+    steps = 24 if series is None else series.steps_per_day
+    if step_hours is not None:
+        steps = steps_in_a_day(step_hours, whole="minutes")
     rng, threads = np.random.default_rng(Options(seed=seed).seed), resolve_threads(threads)
     with serial_blas():
         belief = Belief(model, series, (low, high), steps, rng, threads)
@@ -127,15 +129,3 @@ def _price_limits(series: Series | None, low: Any, high: Any) -> tuple[float, fl
     low, high = finite_number("min_price", low), finite_number("max_price", high)
     require(low < high, f"--min-price {low:g} must be below --max-price {high:g}")
     return low, high
-
-
-def _steps_per_day(series: Series | None, step_hours: float | None) -> int:
-    if step_hours is None:
-        return 24 if series is None else series.steps_per_day
-    hours = finite_number("step_hours", step_hours)
-    steps = round(24 / hours) if 1 / 60 <= hours <= 12 else 0
-    require(
-        steps > 0 and 1440 % steps == 0 and abs(steps * hours / 24 - 1) < 1e-3,
-        f"step_hours must divide a day into whole minutes, such as 1 or 0.25, not {hours:g}",
-    )
-    return steps

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
+from flexid.model.checks import finite_number, require
 from flexid.support.arrays import Bools, Floats, Ints
 
 SECONDS_PER_DAY = 86_400
@@ -89,6 +90,18 @@ class Series:
     def measured_only_on(self, days: Ints) -> Self:
         """Blank the power of all other days. Their prices stay: plans look across midnight."""
         return replace(self, power=np.where(np.isin(self.day_of_step, days), self.power, np.nan))
+
+
+def steps_in_a_day(step_hours: float, *, whole: Literal["seconds", "minutes"]) -> int:
+    """For a step that a user chose, which must last a whole number of those units."""
+    hours = finite_number("step_hours", step_hours)
+    units = SECONDS_PER_DAY // (60 if whole == "minutes" else 1)
+    steps = round(24 / hours) if 24 / units <= hours <= 12 else 0
+    require(
+        steps > 0 and units % steps == 0 and abs(steps * hours / 24 - 1) < 1e-3,
+        f"step_hours must divide a day into whole {whole}, such as 1 or 0.25, not {hours:g}",
+    )
+    return steps
 
 
 def regular_series(

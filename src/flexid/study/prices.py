@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flexid.model.checks import finite_number, require, require_known
+from flexid.data.series import steps_in_a_day
+from flexid.model.checks import require_known
 from flexid.study.checks import require_count
 from flexid.support.arrays import Bools, Floats
 
@@ -27,20 +28,10 @@ def generate_prices(
     require_count("days", days, least=1)
     require_count("seed", seed)
     require_known(kind, _GENERATORS, "kind of prices")
-    steps = _steps_per_day(step_hours)
+    steps = steps_in_a_day(step_hours, whole="seconds")
     day = np.arange(days, dtype=float)[:, None]
     hour = (np.arange(steps) + 0.5) * 24 / steps
     return _GENERATORS[kind](day, hour, np.random.default_rng(seed)).round(2)
-
-
-def _steps_per_day(step_hours: float) -> int:
-    hours = finite_number("step_hours", step_hours)
-    steps = round(24 / hours) if 1 / 3600 <= hours <= 12 else 0
-    require(
-        steps > 0 and 86_400 % steps == 0 and abs(steps * hours / 24 - 1) < 1e-3,
-        f"a day does not divide into steps of {hours:g} hours; use one such as 1, 0.5 or 0.25",
-    )
-    return steps
 
 
 def _day_ahead(day: Floats, hour: Floats, random: np.random.Generator) -> Floats:
