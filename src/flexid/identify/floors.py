@@ -34,7 +34,7 @@ def settle_floors(objective: Objective, fleet: Fleet) -> Fleet:
     baseline, constant = objective.baseline(fleet)
     if baseline.kind == "constant":
         constant = baseline.profiles[0][0]
-    share = (leak @ fleet.rows[:, E_MIN] + constant) / (leak @ room or 1.0)
+    share = float((leak @ fleet.rows[:, E_MIN] + constant) / (leak @ room or 1.0))
     constant_is_free = objective.structure.offset or bool(baseline.profiles)
     plausible = 0 <= share <= PLAUSIBLE_SHARE and baseline.kind in ("column", "none", "constant")
 
