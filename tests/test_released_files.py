@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 import flexid
+from flexid.bayes import Optimizer
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
 FORMAT_2 = FORMAT_1.with_name("format-2")
+RELEASE_2 = FORMAT_1.with_name("release-0.2.0")
 DATA = FORMAT_1 / "data.csv"
 
 
@@ -30,6 +32,33 @@ def test_a_model_of_the_second_format_predicts_as_it_did(name):
     model = flexid.Model.load(path)
     np.testing.assert_allclose(model.predict(data), pd.read_csv(data).power, atol=1e-5)
     assert json.loads(json.dumps(model.to_dict())) == json.loads(path.read_text())
+
+
+def test_a_fitted_model_of_the_second_release_predicts_as_it_did():
+    path, data = RELEASE_2 / "site.json", RELEASE_2 / "site.csv"
+    model, then = flexid.Model.load(path), pd.read_csv(RELEASE_2 / "site-prediction.csv")
+    np.testing.assert_allclose(model.predict(data), then.power, atol=1e-5)
+    np.testing.assert_allclose(model.interval(data)[1], then.upper, atol=1e-5)
+    assert json.loads(json.dumps(model.to_dict())) == json.loads(path.read_text())
+
+
+def test_a_fit_record_keeps_its_keys():
+    def keys(value, path=""):
+        for key, entry in value.items() if isinstance(value, dict) else ():
+            yield f"{path}/{key}"
+            yield from keys(entry, f"{path}/{key}") if key != "history" else ()
+
+    then = flexid.Model.load(RELEASE_2 / "site.json").record
+    now = flexid.fit(RELEASE_2 / "site.csv", evaluations=60).model.record
+    assert set(keys(then)) <= set(keys(now))
+
+
+def test_an_optimisers_state_goes_on_as_it_would_have():
+    with np.load(RELEASE_2 / "optimizer.npz") as state:
+        optimizer = Optimizer.from_state(state)
+    assert len(optimizer.values) == 14
+    then = json.loads((RELEASE_2 / "optimizer-next.json").read_text())
+    assert optimizer.ask() == pytest.approx(then, abs=1e-3)
 
 
 def resumed(tmp_path, fixture, **options):

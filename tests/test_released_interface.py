@@ -6,8 +6,14 @@ from pathlib import Path
 import interface
 import pytest
 
-RELEASED = json.loads((Path(__file__).parent / "fixtures" / "interface-0.1.0.json").read_text())
+FIXTURES = Path(__file__).parent / "fixtures"
+HEADERS = FIXTURES / "release-0.2.0" / "include" / "flexid"
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
+
+
+@pytest.fixture(params=["interface-0.1.0.json", "release-0.2.0/interface.json"])
+def release(request):
+    return json.loads((FIXTURES / request.param).read_text())
 
 
 def still_takes(then, now):
@@ -25,10 +31,10 @@ def still_takes(then, now):
     return all(default or kind in VARIADIC for _, kind, default in by_name.values())
 
 
-def test_python_names_and_signatures():
+def test_python_names_and_signatures(release):
     pytest.importorskip("sklearn")
     now = interface.python_interface()
-    released = {name: entry for name, entry in RELEASED.items() if " " not in name}
+    released = {name: entry for name, entry in release.items() if " " not in name}
     assert len(released) > 150
     assert [name for name in released if name not in now] == []
     assert [
@@ -36,9 +42,9 @@ def test_python_names_and_signatures():
     ] == []
 
 
-def test_commands_and_flags():
+def test_commands_and_flags(release):
     now = interface.command_line()
-    released = {name: entry for name, entry in RELEASED.items() if " " in name}
+    released = {name: entry for name, entry in release.items() if " " in name}
     commands = {name.split()[0] for name in released}
     assert [name for name in released if name not in now] == []
     for name, flag in now.items():
@@ -50,6 +56,16 @@ def test_commands_and_flags():
             )
         else:
             assert not (flag["required"] and name.split()[0] in commands), name
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in HEADERS.iterdir()))
+def test_a_header_keeps_its_declarations_in_their_order(name):
+    def code(path):
+        lines = (line.partition("//")[0].strip() for line in path.read_text().splitlines())
+        return filter(None, lines)
+
+    now = code(FIXTURES.parents[1] / "cpp" / "include" / "flexid" / name)
+    assert [line for line in code(HEADERS / name) if line not in now] == []
 
 
 @pytest.mark.parametrize(
