@@ -1,15 +1,12 @@
 """The reader's options, shared by every command that takes data."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import click
 
 from flexid.cli.help import Grouped
-
-if TYPE_CHECKING:
-    from flexid.data.series import Series
 
 #: What a command gets for its data.
 Paths = str | tuple[str, ...]
@@ -98,14 +95,6 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         heading = "Reading the --power file" if text.startswith("As --") else "Reading the data"
         click.option(f"--{flag}", cls=Grouped, heading=heading, help=text, **settings)(gathered)
     return gathered
-
-
-def read_and_report(path: Any, reading: dict[str, Any], columns: Sequence[str] = ()) -> "Series":
-    from flexid.data.reading import read
-
-    series = read(path, columns=columns, **reading)
-    report_notes(series.notes)
-    return series
 
 
 def report_notes(notes: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flexid.data.rows import EXTRA, POWER, PRICE, Rows, step_text
+from flexid.data.rows import EXTRA, POWER, PRICE, SPARE, Rows, step_text
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.time.zones import Clock
 from flexid.support.arrays import Floats
@@ -37,7 +37,7 @@ def array_rows(
             raise InputError(
                 "a timezone needs dates: give `start` too, the time of the first price"
             )
-        return rows
+        return replace(rows, dated=False)
     rows = _starting(rows, start, zone)
     if price.ndim == 2 and ((rows.utc + rows.offset)[:: price.shape[1]] % SECONDS_PER_DAY).any():
         raise InputError(
@@ -72,7 +72,8 @@ def as_numbers(array: Any, key: str) -> Floats:
     values = cells.astype(float) if cells.dtype.kind in "biuf" else _convert_each(cells, name)
     if hasattr(array, "filled"):
         values[np.ma.getmaskarray(array)] = np.nan
-    if (bad := np.isinf(values) if key == POWER else ~np.isfinite(values)).any():
+    may_be_empty = key == POWER or key.startswith(SPARE)
+    if (bad := np.isinf(values) if may_be_empty else ~np.isfinite(values)).any():
         index = np.argwhere(bad)[0].tolist()
         fix = "use NaN for a missing reading" if key == POWER else "it must be a finite number"
         raise InputError(f"{name}{index} is {values[tuple(index)]}; {fix}")

@@ -12,7 +12,7 @@ from flexid.data.power import in_one_unit, power_units, unit_notes
 from flexid.data.rows import EXPORT, EXTRA, POWER, PRICE, Rows, counted, role_of_key, sentence
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.table.cells import Table
-from flexid.data.table.channels import Channel, read_channels
+from flexid.data.table.channels import Channel, read_channels, spare_temperature
 from flexid.data.table.columns import Wanted, choose_columns, spare_columns, unused_exports
 from flexid.data.table.labels import refuse_several
 from flexid.data.table.registers import Registers, find_registers
@@ -20,6 +20,7 @@ from flexid.data.table.units import price_unit
 from flexid.data.table.wide import unpivoted
 from flexid.data.time.columns import find_time_columns
 from flexid.data.time.placement import Placement, place_rows
+from flexid.support.arrays import Floats
 from flexid.support.wording import option
 
 
@@ -61,16 +62,35 @@ def extract_rows(table: Table, wanted: Wanted, layout: Layout, options: ReadOpti
     rows = _from_first_reading(in_one_unit(rows, table, channels), channels)
     price = price_unit(table, chosen[PRICE]) if PRICE in chosen else None
 
+    spare = spare_columns(table, {*taken, *chosen.values()})
+    weather = _on_rows(rows, table, placement, spare_temperature(table, spare, layout), layout)
+
     notes = [*table.notes, *rows.notes, *notes, *_hints(table, wanted, chosen, taken)]
     columns = sorted(i for kind, i in time.chosen.items() if kind != "zone" or placement.by_zones)
     sources = "; ".join([f"time from {table.names(columns)}", *_sources(channels)])
     summary = f"Read {counted(len(rows.utc), 'row')} of {table.name}: {sources}."
     return replace(
         rows,
-        values=add_registers(rows.values),
+        values=add_registers(rows.values) | weather,
+        unused=tuple(table.headers[column] for column in spare),
         units=replace(rows.units, price=price),
         notes=(summary, *dict.fromkeys(map(sentence, notes))),
     )
+
+
+def _on_rows(
+    rows: Rows, table: Table, placement: Placement, channels: dict[str, Channel], layout: Layout
+) -> dict[str, Floats]:
+    """Channels that have no say in which rows there are, or in whether those conflict."""
+    if not channels:
+        return {}
+    layout, every = replace(layout, duplicates="mean"), set(range(len(table.headers)))
+    if placement.irregular:
+        own = averaged_log(table, placement, channels, {}, every, layout)
+    else:
+        own = in_order(table, placement, channels, every, layout)
+    at = np.searchsorted(own.utc, rows.utc).clip(max=len(own.utc) - 1)
+    return {key: np.where(own.utc[at] == rows.utc, v[at], np.nan) for key, v in own.values.items()}
 
 
 def _without_export_prices(

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from flexid.data.align.joining import at_step, join
-from flexid.data.arrays import Start, shaped_like
-from flexid.data.options import ReadOptions
+from flexid.data.arrays import Start, array_rows, shaped_like
+from flexid.data.options import ReadOptions, layout_of
 from flexid.data.rows import EXTRA, POWER, Rows, step_text
 from flexid.support.errors import InputError
 
@@ -43,8 +43,7 @@ def from_tables(
     step_hours: float | None,
     start: Start | None,
     options: ReadOptions,
-) -> Rows | dict[str, Any]:
-    """Rows in time, or arrays from a table that has no times."""
+) -> Rows:
     from flexid.data.sources import Source, wanted_alone, wanted_apart
 
     if not is_table(source):
@@ -61,7 +60,8 @@ def from_tables(
     else:
         wanted = wanted_alone(options, names, has_power=POWER in given)
         if (step_hours is not None or start is not None) and not prices.tells_time():
-            return prices.arrays(wanted) | given
+            arrays, unused = prices.arrays(wanted)
+            return replace(from_arrays(arrays | given, step_hours, start, options), unused=unused)
         rows = _with_arrays(prices.rows(wanted), given)
         if POWER in given:
             rows = rows.in_power(POWER, options.get("power_unit"))
@@ -72,6 +72,21 @@ def from_tables(
             "leave out `start` and `step_hours`, which are for arrays"
         )
     return rows
+
+
+def from_arrays(
+    arrays: dict[str, Any], step_hours: float | None, start: Start | None, options: ReadOptions
+) -> Rows:
+    # pandas would align these by label, and we go by position.
+    indexed = [(key, array.index) for key, array in arrays.items() if hasattr(array, "iloc")]
+    for key, index in indexed[1:]:
+        if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
+            raise InputError(
+                f"{key.removeprefix(EXTRA)} and {indexed[0][0]} have different indexes; "
+                "give them the same one, or pass .to_numpy()"
+            )
+    rows = array_rows(arrays, step_hours, start, layout_of(options).zone)
+    return rows.in_power(POWER, options.get("power_unit"))
 
 
 def _with_arrays(rows: Rows, arrays: dict[str, Any]) -> Rows:

@@ -12,11 +12,11 @@ from typing import Any, Unpack
 
 from flexid.data.align.days import whole_days
 from flexid.data.align.joining import at_step, hold_coarse_prices
-from flexid.data.arrays import Start, array_rows
+from flexid.data.arrays import Start
 from flexid.data.formats.tidy import tidy_rows
-from flexid.data.inputs import from_tables, is_table
-from flexid.data.options import ReadOptions, as_names, check_options, layout_of
-from flexid.data.rows import EXTRA, FIXED, POWER, PRICE, WARNING, Rows, step_text
+from flexid.data.inputs import from_arrays, from_tables, is_table
+from flexid.data.options import ReadOptions, as_names, check_options
+from flexid.data.rows import EXTRA, FIXED, POWER, PRICE, SPARE, WARNING, Rows, step_text
 from flexid.data.series import Series
 from flexid.support.errors import InputError
 from flexid.support.wording import on_command_line
@@ -71,20 +71,15 @@ def read(
     if is_table(source) or is_table(power):
         from flexid.data.formats.registry import release_memory
 
-        found = from_tables(source, given, names, step_hours, start, options)
+        rows = from_tables(source, given, names, step_hours, start, options)
         release_memory()
     elif names:
         raise InputError(f"arrays have no column {names[0]!r}; pass columns={{name: array}}")
     else:
         _refuse_table_options(options)
-        found = {PRICE: source, **given}
-    if isinstance(found, Rows):
-        return _finished(found, options)
-    _check_same_index(found)
-    rows = array_rows(found, step_hours, start, layout_of(options).zone)
-    rows = rows.in_power(POWER, options.get("power_unit"))
+        rows = from_arrays({PRICE: source, **given}, step_hours, start, options)
     series = _finished(rows, options)
-    if start is not None:
+    if rows.dated:
         return series
     note = f"Read {series.days:,} undated days in {step_text(rows.step)} steps."
     return replace(series, dated=False, notes=(note, *rows.notes))
@@ -123,30 +118,19 @@ def read_rows(source: Any, power: Any = None, **options: Unpack[ReadOptions]) ->
     check_options(options)
     if power is not None:
         rows = from_tables(source, {POWER: power}, (), None, None, options)
-        assert isinstance(rows, Rows)
     else:
         named = named_columns(options)
         likely = () if named else (PRICE, POWER)
         wanted = Wanted(named=named, likely=likely, exact=(PRICE, POWER, FIXED))
         rows = at_step(Source.load(source, options).rows(wanted), options)
-    return _signed(rows, options)
+    asked_for = {key: each for key, each in rows.values.items() if not key.startswith(SPARE)}
+    return _signed(replace(rows, values=asked_for), options)
 
 
 def _refuse_table_options(options: ReadOptions) -> None:
     for name, value in options.items():
         if value and name not in ("timezone", "power_unit", "flip_sign"):
             raise InputError(f"{name}={value!r} describes a table, but the data are arrays")
-
-
-def _check_same_index(arrays: dict[str, Any]) -> None:
-    """pandas would align these by label, and we go by position."""
-    indexed = [(key, array.index) for key, array in arrays.items() if hasattr(array, "iloc")]
-    for key, index in indexed[1:]:
-        if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
-            raise InputError(
-                f"{key.removeprefix(EXTRA)} and {indexed[0][0]} have different indexes; "
-                "give them the same one, or pass .to_numpy()"
-            )
 
 
 def _signed(rows: Rows, options: ReadOptions) -> Rows:

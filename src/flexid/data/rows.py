@@ -19,6 +19,8 @@ MAX_STEPS = 50_000_000
 #: Keys of `Rows.values`. A further column goes by its name behind EXTRA, so that none clashes.
 #: Until a meter's registers are added up, each has a key of its own, such as "export:2".
 PRICE, POWER, EXPORT, FIXED, EXTRA = "price", "power", "export", "fixed", "column:"
+#: Likewise for an outdoor temperature that nobody asked for, which may never spoil a read.
+SPARE = "spare:"
 #: Begins a note that the user should not overlook.
 WARNING = "Warning: "
 WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
@@ -41,6 +43,10 @@ class Rows:
     units: Units = field(default_factory=Units)
     #: Whether these are all the rows of the source, in its order.
     in_source_order: bool = True
+    #: False for arrays with no start, whose dates are made up.
+    dated: bool = True
+    #: The headers of the numeric columns that were not asked for.
+    unused: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
     def offsets_at(self, utc: Ints) -> Ints:

@@ -59,6 +59,8 @@ class Series:
     timezone: str | None = None
     units: Units = Units()
     notes: tuple[str, ...] = ()
+    #: The source's other numeric columns. Only an outdoor temperature has its values kept.
+    _spare: Mapping[str, Floats | None] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.price)

@@ -13,7 +13,8 @@ from flexid.data.formats.registry import load_tables
 from flexid.data.options import Layout, ReadOptions, as_names, layout_of
 from flexid.data.rows import EXPORT, EXTRA, FIXED, POWER, PRICE, Rows, role_of_key
 from flexid.data.table.cells import Table
-from flexid.data.table.columns import Wanted, choose_columns
+from flexid.data.table.channels import spare_temperature
+from flexid.data.table.columns import Wanted, choose_columns, spare_columns
 from flexid.data.table.directions import direction
 from flexid.data.table.filters import filtered
 from flexid.data.table.numbers import read_numbers
@@ -75,7 +76,8 @@ class Source:
             return False
         return True
 
-    def arrays(self, wanted: Wanted) -> dict[str, Floats]:
+    def arrays(self, wanted: Wanted) -> tuple[dict[str, Floats], tuple[str, ...]]:
+        """The columns of a table that has no times, and the headers of those left unused."""
         if len(self.tables) > 1:
             raise InputError(f"{self.table.name} has no times, by which to join other tables to it")
         chosen = choose_columns(self.table, wanted, set())
@@ -85,7 +87,10 @@ class Source:
         if EXPORT in values:
             exported = values.pop(EXPORT)
             values[POWER] = net_load(values[POWER], exported)[0] if POWER in values else exported
-        return values
+        spare = spare_columns(self.table, set(chosen.values()))
+        weather = spare_temperature(self.table, spare, self.layout)
+        values |= {key: channel.values for key, channel in weather.items()}
+        return values, tuple(self.table.headers[column] for column in spare)
 
 
 def named_columns(options: ReadOptions) -> dict[str, str]:

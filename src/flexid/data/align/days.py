@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flexid.data.rows import EXTRA, FIXED, POWER, PRICE, Rows, counted, spread, step_text
+from flexid.data.rows import EXTRA, FIXED, POWER, PRICE, SPARE, Rows, counted, spread, step_text
 from flexid.data.series import SECONDS_PER_DAY, Series
 from flexid.data.time.zones import zone_name
 from flexid.support.arrays import Bools, Floats, Ints
@@ -11,6 +11,8 @@ from flexid.support.errors import InputError
 SHORT_GAP_HOURS = 2
 _LONGEST_DAY = 26 * 3600
 _DATES_SHOWN = 4
+#: A temperature that nobody asked for is of use if long gaps take up no more of the readings' time.
+_MOST_SPARE_GAPS = 0.1
 
 
 def whole_days(rows: Rows) -> Series:
@@ -23,7 +25,7 @@ def whole_days(rows: Rows) -> Series:
 
     notes = []
     filled = {}
-    for key in [key for key in rows.values if key != POWER]:
+    for key in [key for key in rows.values if key != POWER and not key.startswith(SPARE)]:
         what = key if key in (PRICE, FIXED) else repr(key.removeprefix(EXTRA))
         values = filled[key] = price if key == PRICE else days.place(rows.values[key])
         if np.isnan(values).all():
@@ -53,7 +55,19 @@ def whole_days(rows: Rows) -> Series:
         timezone=zone_name(rows.zone),
         units=rows.units,
         notes=(*rows.notes, *_summary(rows, days, power, had_power), *notes),
+        _spare={name: _spare(rows, name, days, ~np.isnan(power)) for name in rows.unused},
     )
+
+
+def _spare(rows: Rows, name: str, days: "_Days", measured: Bools) -> Floats | None:
+    """Filled in, since a gap in it must cost no day."""
+    if SPARE + name not in rows.values:
+        return None
+    values = days.place(rows.values[SPARE + name])
+    if not np.nanmax(values, initial=-np.inf) > np.nanmin(values, initial=np.inf):
+        return None
+    _, long = days.fill(values)
+    return values if long[measured].sum() <= _MOST_SPARE_GAPS * measured.sum() else None
 
 
 class _Days:

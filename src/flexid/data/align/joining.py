@@ -46,6 +46,7 @@ def join(prices: Rows, meter: Rows) -> Rows:
         zone=local.zone,
         plain_clock=local.plain_clock,
         units=Units(power=meter.units.power, price=prices.units.price),
+        unused=(*prices.unused, *meter.unused),
         notes=tuple(notes),
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexid.data.align.duplicates import conflicting, merged
 from flexid.data.options import Duplicates
-from flexid.data.rows import EXPORT, POWER, PRICE, WATTS, Rows, counted
+from flexid.data.rows import EXPORT, POWER, PRICE, SPARE, WATTS, Rows, counted
 from flexid.data.series import Units
 from flexid.data.time.zones import clock_text
 from flexid.support.errors import InputError
@@ -37,6 +37,9 @@ def merge_rows(parts: Sequence[Rows], rule: Duplicates | None) -> Rows:
     for key in dict.fromkeys(key for part in parts for key in part.values):
         columns = [part.values.get(key, np.full(len(part.utc), np.nan)) for part in parts]
         column = np.concatenate(columns)[order]
+        if key.startswith(SPARE):
+            values[key] = merged(column, starts, key, "mean")
+            continue
         if rule is None and (conflicts := conflicting(column, starts, _ROUNDING)).any():
             row = conflicts.argmax()
             names = dict.fromkeys(part.name for part in parts if utc[row] in part.utc)
@@ -59,6 +62,7 @@ def merge_rows(parts: Sequence[Rows], rule: Duplicates | None) -> Rows:
         values=values,
         units=units,
         in_source_order=False,
+        unused=tuple(name for part in parts for name in part.unused),
         notes=tuple(dict.fromkeys(notes)),
     )
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexid.data.options import Layout
-from flexid.data.rows import EXPORT, POWER, role_of_key
+from flexid.data.rows import EXPORT, POWER, SPARE, role_of_key
+from flexid.data.spare import as_weather, plainest_temperature
 from flexid.data.table.cells import Table
-from flexid.data.table.numbers import read_numbers
+from flexid.data.table.numbers import are_numbers, read_numbers
 from flexid.data.table.registers import Registers
 from flexid.support.arrays import Bools, Floats
+from flexid.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,21 @@ class Channel:
 
     def part_of(self, table: Table) -> Table:
         return table if self.rows is None else table.take(np.flatnonzero(self.rows))
+
+
+def spare_temperature(table: Table, spare: list[int], layout: Layout) -> dict[str, Channel]:
+    """That among the `spare` columns, if there is one. A bad cell in it counts as empty."""
+    name = plainest_temperature(table.headers[column] for column in spare)
+    if name is None or table.headers.count(name) > 1:
+        return {}
+    column = table.headers.index(name)
+    values = np.full(len(table), np.nan)
+    rows = np.flatnonzero(are_numbers(table.text(column)))
+    try:
+        values[rows] = read_numbers(table.take(rows), column, layout)
+    except InputError:
+        return {}
+    return {SPARE + name: Channel(column, table.names([column]), as_weather(values))}
 
 
 def read_channels(
