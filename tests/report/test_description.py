@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -67,12 +68,41 @@ def test_every_kind_and_its_circumstances():
         adjustables=[Adjustable(3, 12)],
         deferrables=[Deferrable(400, 60, 18, 7), Deferrable(70, 50, 9, 16, weekdays=["mon"])],
         thermals=[Thermal(5.5, -5, 20, 19, 22, 40)],
-        record=IN_KW,
     )
-    sentence = in_words(mixed).sentence
+    sentence = in_words(mixed, "kW").sentence
     assert "from up to 12 kW to 3 kW as prices rise" in sentence
     assert "410 kWh a day, mostly between 18:00 and 07:00, at up to 60 kW" in sentence
     assert sentence.endswith("; and cooling of up to 5.5 kW.")
+
+
+def found(name, value, low, high, verdict="identified"):
+    return {name: SimpleNamespace(value=value, low=low, high=high, verdict=verdict)}
+
+
+def test_hours_and_bands_are_stated_only_where_they_are_pinned_down():
+    parts = {
+        "deferrables": [Deferrable(410, 66, 19, 7)],
+        "thermals": [Thermal(6, 4, 30, 20, 24, 9)],
+    }
+    model = Model(**parts, record=IN_KW)
+    bare = " ".join([in_words(model).sentence, *in_words(model).details])
+    assert "410 kWh" in bare and ":00" not in bare and "degrees" not in bare
+    findings = (
+        found("deferrables[0].start_hour", 19, 17, 19.01)
+        | found("deferrables[0].end_hour", 7, 6.99, 7.01)
+        | found("thermals[0].comfort_min", 20, 19.9, 20.1)
+        | found("thermals[0].comfort_max", 24, 23, np.inf, "bounded on one side")
+    )
+    words = in_words(model, None, findings)
+    assert "410 kWh a day, until 07:00, at up to 66 kW" in words.sentence
+    assert "aims for 20.0 degrees or more, with" in words.details[1]
+    assert "aims for 20.0 to 24.0 degrees while" in in_words(Model(**parts)).details[1]
+
+
+def test_a_size_that_the_data_leaves_open_is_told_by_its_floor():
+    findings = found("storages[0].p_min", -80, -np.inf, -71.29, "bounded on one side")
+    sentence = in_words(Model([BATTERY]), "kW", findings).sentence
+    assert sentence.endswith("about 60 kW in, at least 71.2 kW out and about 240 kWh.")
 
 
 def test_the_range_of_a_seasonal_drifting_baseline_is_that_of_its_power():

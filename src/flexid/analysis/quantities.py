@@ -7,17 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from flexid.dispatch.totals import charge_power, discharge_power, energy_within
 from flexid.estimation.fleet import Fleet
 from flexid.estimation.meter_bounds import DURATIONS
 from flexid.estimation.spaces.base import LEAST_SIZE
-from flexid.estimation.spaces.storage import (
-    E_INIT,
-    E_MAX,
-    E_MIN,
-    EFFICIENCY,
-    P_MAX,
-    P_MIN,
-)
+from flexid.estimation.spaces.storage import E_INIT, E_MAX, E_MIN
 from flexid.model.components import STORAGES
 from flexid.support.arrays import Bools, Floats
 
@@ -100,11 +94,9 @@ def totals(fleet: Fleet) -> list[Quantity]:
     scales = fleet.spaces[0].scales
     step = scales.step_hours
     formulas: dict[str, Callable[[Floats], Floats]] = {
-        "charge_power": lambda rows: np.minimum(
-            rows[:, P_MAX], _difference(E_MAX, E_MIN, rows) / rows[:, EFFICIENCY] / step
-        ),
-        "discharge_power": lambda rows: _energy_within(step, rows) * rows[:, EFFICIENCY] / step,
-        **{f"energy_within_{hours}h": partial(_energy_within, hours) for hours in DURATIONS},
+        "charge_power": partial(charge_power, step),
+        "discharge_power": partial(discharge_power, step),
+        **{f"energy_within_{hours}h": partial(energy_within, hours) for hours in DURATIONS},
     }
     spaces = np.array([space.kind is STORAGES for space in fleet.spaces])
     rows = fleet.rows_of(STORAGES)
@@ -118,8 +110,3 @@ def totals(fleet: Fleet) -> list[Quantity]:
 
 def _difference(upper: int, lower: int, rows: Floats) -> Floats:
     return rows[:, upper] - rows[:, lower]
-
-
-def _energy_within(hours: float, rows: Floats) -> Floats:
-    drawn = -rows[:, P_MIN] * hours / rows[:, EFFICIENCY]
-    return np.minimum(_difference(E_MAX, E_MIN, rows), drawn)

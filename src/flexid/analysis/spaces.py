@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from flexid.dispatch.description import Claims
 from flexid.estimation.conversion import to_fleet
 from flexid.estimation.fleet import Fleet
 from flexid.estimation.limits import UserLimits
@@ -27,13 +28,18 @@ def is_large(model: ModelSpec) -> bool:
     return model.component_count > MOST_DETAILED
 
 
-def in_words(model: ModelSpec, power_unit: str | None) -> dict[str, str]:
+def in_words(claims: Claims, power_unit: str | None) -> dict[str, str]:
     """By component, or in a large fleet by kind, what an operator would say of it."""
+    model = claims.model
     if is_large(model):
         kinds = (kind for kind in KINDS if model.parts(kind))
         words = {kind.key: kind.total_in_words(model.parts(kind), power_unit) for kind in kinds}
     else:
-        words = {name: kind.in_words(part, power_unit) for name, kind, part in model.named_parts()}
+        words = {
+            f"{kind.key}[{index}]": kind.in_words(part, power_unit, claims.unsure(kind, index))
+            for kind in KINDS
+            for index, part in enumerate(model.parts(kind))
+        }
     return {name: text for name, text in words.items() if text}
 
 

@@ -35,12 +35,12 @@ level_option = click.option(
 def diagnose(model: str, data: Paths, as_json: bool, reading: dict[str, Any], **run: Any) -> None:
     """Say which of a model's parameters DATA pins down."""
     from flexid.analysis.identifiability.diagnosis import diagnose
-    from flexid.dispatch.description import in_words
+    from flexid.analysis.identifiability.result import described
 
     loaded, series = load_model_and_data(model, data, reading)
     diagnosis = diagnose(loaded, series, **run)
     if as_json:
         print_json(diagnosis.to_dict())
     else:
-        click.echo(textwrap.fill(in_words(loaded, series.units.power).sentence, 100))
+        click.echo(textwrap.fill(described(loaded, diagnosis, series.units.power).sentence, 100))
         click.echo(diagnosis)

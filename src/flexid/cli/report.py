@@ -30,13 +30,13 @@ def report(
     model: str, data: Paths, output: str, title: str | None, reading: dict[str, Any], **run: Any
 ) -> None:
     """Write a page on what is behind the meter, and how far to trust it."""
-    from flexid.dispatch.description import in_words
+    from flexid.analysis.identifiability.result import described
     from flexid.report.page import write_report
 
     loaded, series = load_model_and_data(model, data, reading)
     title = title or _meter_name(data, reading)
     diagnosis = write_report(loaded, series, output, title=title, **run)
-    click.echo(in_words(loaded, series.units.power).sentence)
+    click.echo(described(loaded, diagnosis, series.units.power).sentence)
     click.echo(diagnosis.summary)
 
 

@@ -1,27 +1,31 @@
 """What is behind the meter, as an operator would put it.
 
 The words claim no more than a meter can show. It cannot tell a battery from a cold store, or count
-the units of a fleet.
+the units of a fleet. A fitted model's hours and comfort band are stated only where a diagnosis has
+pinned them down.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from decimal import ROUND_DOWN, Context
+from typing import Any, Protocol
 
 import numpy as np
 
+from flexid.dispatch import totals
 from flexid.dispatch.baseline_words import baseline_in_words
 from flexid.dispatch.conditions import Conditions
 from flexid.dispatch.tables import MOST_LISTED
-from flexid.model.components import KINDS, Adjustable, Deferrable, Storage
+from flexid.model.components import DEFERRABLES, KINDS, STORAGES, Adjustable, Deferrable, Storage
+from flexid.model.deferrable import stay_in_words
 from flexid.model.kind import Kind
 from flexid.model.planning import TRUE_PRICES
 from flexid.model.spec import ModelSpec
 from flexid.model.wording import amount, clock_time, energy_unit, listed
 
 #: A fleet's energy is stated for this duration, since days of prices seldom probe a longer one.
-_FLEET_HOURS = 4
+FLEET_HOURS = 4
 #: More loads of a kind than this are not described one by one.
 _MOST_DETAILED = 3
 #: An adjustable load that moves by less than this share of its power is called steady.
@@ -37,8 +41,66 @@ class Description:
     details: tuple[str, ...]
 
 
-def in_words(model: ModelSpec, power_unit: str | None = None) -> Description:
-    """`power_unit` defaults to that of the model's fit."""
+class Judged(Protocol):
+    """A diagnosis's finding, as far as words depend on it."""
+
+    @property
+    def verdict(self) -> str: ...
+    @property
+    def value(self) -> float: ...
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Which of a model's numbers may be stated."""
+
+    model: ModelSpec
+    #: By name, such as "storages[0].p_max". It is empty without a diagnosis.
+    findings: Mapping[str, Judged]
+
+    def unsure(self, kind: Kind[Any], index: int) -> set[str]:
+        """The fields of one component that words must leave out."""
+        unsure = set()
+        for field in kind.fields:
+            found = self.findings.get(name := f"{kind.key}[{index}].{field}")
+            if field not in kind.elusive:
+                is_sure = not self.is_open(name)
+            elif found:
+                span = max(found.high, found.value) - min(found.low, found.value)
+                is_sure = found.verdict == "identified" and span <= kind.elusive[field]
+            else:
+                is_sure = not self.model.record
+            unsure |= set() if is_sure else {field}
+        return unsure
+
+    def is_open(self, name: str) -> bool:
+        found = self.findings.get(name)
+        return found is not None and found.verdict not in ("identified", "effective")
+
+    def size(self, name: str, value: float, unit: str | None) -> tuple[str, str]:
+        """A hedge and an amount: the model's own size, or a floor if the data leaves it open."""
+        if not self.is_open(name):
+            return "about", amount(value, unit)
+        floor = max(self.findings[name].low, -self.findings[name].high)
+        if floor > 0:
+            return "at least", rounded_down(floor, unit)
+        return "perhaps", amount(value, unit)
+
+
+def rounded_down(floor: float, unit: str | None) -> str:
+    """So that a lower bound stays one."""
+    return amount(float(Context(3, ROUND_DOWN).create_decimal(f"{floor:.6g}")), unit, 3)
+
+
+def in_words(
+    model: ModelSpec, power_unit: str | None = None, findings: Mapping[str, Judged] | None = None
+) -> Description:
+    """`power_unit` defaults to that of the model's fit. `findings` are a diagnosis's, by name."""
+    claims = Claims(model, findings or {})
     conditions = Conditions.of_model(model)
     unit, step = power_unit or conditions.power_unit, conditions.step_hours or 1.0
     kinds = [kind for kind in KINDS if model.parts(kind)]
@@ -49,77 +111,85 @@ def in_words(model: ModelSpec, power_unit: str | None = None) -> Description:
             "no response to prices was found" if model.record else "nothing responds to prices"
         )
         return Description(_sentence(opening + f": the model is {rest}" * bool(rest)), ())
-    groups = [_group(kind, model.parts(kind), unit, step) for kind in kinds]
+    groups = [_group(kind, claims, unit, step) for kind in kinds]
     flexible = "; ".join(groups[:-1]) + "; and " * (len(groups) > 1) + groups[-1]
     beside = f"{',' if len(groups) == 1 else ';'} beside {rest}" if rest else ""
     doubt = "the data does not prove a response to prices. The best guess is "
     sentence = doubt * (model.record.get("responsive") is False) + flexible + beside
-    return Description(_sentence(sentence), tuple(map(_sentence, _details(model, unit))))
+    return Description(_sentence(sentence), tuple(map(_sentence, _details(claims, unit))))
 
 
-def _group(kind: Kind[Any], parts: Sequence[Any], unit: str | None, step_hours: float) -> str:
+def _group(kind: Kind[Any], claims: Claims, unit: str | None, step_hours: float) -> str:
+    parts = claims.model.parts(kind)
     if isinstance(parts[0], Storage):
-        return _storages(parts, unit, step_hours)
+        return _storages(claims, unit, step_hours)
     low, high = (float(limits.sum()) for limits in kind.power_limits(kind.rows(parts)))
     one = len(parts) == 1
     if isinstance(parts[0], Adjustable):
         if high - low <= _STEADY * abs(high):
             return f"a steady load of about {amount(high, unit)}"
+        if any({"p_min", "p_max"} & claims.unsure(kind, index) for index in range(len(parts))):
+            return "load that falls as prices rise"
         return (
             f"load that falls from up to {amount(high, unit)} to {amount(low, unit)} as prices rise"
         )
     if isinstance(parts[0], Deferrable):
-        return f"load that can wait, such as vehicles or a batch process, {_taking(parts, unit)}"
+        return f"load that can wait, such as vehicles or a batch process, {_taking(claims, unit)}"
+    if one and "p_max" in claims.unsure(kind, 0):
+        return kind.in_words(parts[0], unit, kind.fields) or f"1 {kind.noun}"
     counted = f"{len(parts)} {kind.noun}{'s' * (not one)} of up to {amount(high, unit)}"
     total = kind.total_in_words(parts, unit) or counted
     return total.removesuffix(" in all") if one else total
 
 
-def _storages(storages: Sequence[Storage], unit: str | None, step_hours: float) -> str:
+def _storages(claims: Claims, unit: str | None, step_hours: float) -> str:
     """Several are stated by the power that they hold for a step, and their energy in a time."""
-    p_min, p_max, e_min, e_max, efficiency = (
-        np.array([getattr(storage, name) for storage in storages])
-        for name in ("p_min", "p_max", "e_min", "e_max", "efficiency")
+    first, *others = storages = claims.model.storages
+    subject, within = "a battery or other storage", ""
+    sizes = {
+        "storages[0].p_max": first.p_max,
+        "storages[0].p_min": -first.p_min,
+        "storages[0].usable_energy": first.e_max - first.e_min,
+    }
+    if others or "total.charge_power" in claims.findings:
+        subject = "equipment that answers prices like a battery"
+        rows, within = STORAGES.rows(storages), f" within {FLEET_HOURS} hours"
+        sizes = {
+            "total.charge_power": totals.charge_power(step_hours, rows).sum(),
+            "total.discharge_power": totals.discharge_power(step_hours, rows).sum(),
+            f"total.energy_within_{FLEET_HOURS}h": totals.energy_within(FLEET_HOURS, rows).sum(),
+        }
+    hedges, amounts = zip(
+        *map(claims.size, sizes, sizes.values(), (unit, unit, energy_unit(unit))), strict=True
     )
-    usable = e_max - e_min
-    if len(storages) == 1:
-        subject, taken, given, energy, within = (
-            "a battery or other storage",
-            p_max,
-            -p_min,
-            usable,
-            "",
-        )
-    else:
-        subject, within = (
-            "equipment that answers prices like a battery",
-            f" within {_FLEET_HOURS} hours",
-        )
-        # Room that a day of discharging cannot empty is never filled, so no data bears on it.
-        cycled = np.minimum(usable, -p_min * 24 / efficiency)
-        taken = np.minimum(p_max, cycled / efficiency / step_hours)
-        given = np.minimum(-p_min, usable * efficiency / step_hours)
-        energy = np.minimum(usable, -p_min * _FLEET_HOURS / efficiency)
-    powers = f"about {amount(taken.sum(), unit)} in, {amount(given.sum(), unit)} out"
-    stored = amount(energy.sum(), energy_unit(unit)) + within
+    # One "about" serves the amounts that follow it.
+    taken, given, stored = (
+        words if before == hedge == "about" else f"{hedge} {words}"
+        for before, hedge, words in zip(("", *hedges), hedges, amounts, strict=False)
+    )
     if unit:
-        return f"{subject} of {powers} and {stored}"
+        return f"{subject} of {taken} in, {given} out and {stored}{within}"
     return (
-        f"{subject}, with a power of {powers.replace(' in,', ' in and')} and an energy of {stored}"
+        f"{subject}, with a power of {taken} in and {given} out and an energy of {stored}{within}"
     )
 
 
-def _taking(loads: Sequence[Deferrable], unit: str | None) -> str:
+def _taking(claims: Claims, unit: str | None) -> str:
+    loads = claims.model.deferrables
+    unsure = [claims.unsure(DEFERRABLES, index) for index in range(len(loads))]
     daily = [load.energy / load.efficiency * len(load.weekdays or range(7)) / 7 for load in loads]
+    hedge = "perhaps" if len(loads) == 1 and "energy" in unsure[0] else "about"
     energy = amount(sum(daily), energy_unit(unit))
-    words = f"taking {'' if unit else 'an energy of '}about {energy} a day"
-    stays = defaultdict[tuple[str, str], float](float)
-    for load, share in zip(loads, daily, strict=True):
+    words = f"taking {'' if unit else 'an energy of '}{hedge} {energy} a day"
+    stays = defaultdict[str, float](float)
+    for load, fields, share in zip(loads, unsure, daily, strict=True):
         if load.hours < _ALL_DAY_HOURS:
-            stays[clock_time(load.start_hour), clock_time(load.end_hour)] += share
-    for (start, end), share in stays.items():
-        if share > sum(daily) / 2:
-            words += f", {'mostly ' * (len(loads) > 1)}between {start} and {end}"
+            stays[stay_in_words(load, fields)] += share
+    for hours, share in stays.items():
+        if hours and share > sum(daily) / 2:
+            words += f", {'mostly ' * (len(loads) > 1)}{hours}"
+    if any("p_max" in fields for fields in unsure):
+        return words
     if any(load.quadratic_cost for load in loads):
         return words  # It spreads its charging, and may never come near its limit of power.
     # Stays that do not overlap do not add their power.
@@ -128,12 +198,17 @@ def _taking(loads: Sequence[Deferrable], unit: str | None) -> str:
     return f"{words}, at {'' if unit else 'a power of '}up to {amount(most, unit)}"
 
 
-def _details(model: ModelSpec, unit: str | None) -> Iterator[str]:
+def _details(claims: Claims, unit: str | None) -> Iterator[str]:
+    model, undiagnosed = claims.model, list[str]()
     for kind in KINDS:
         parts = model.parts(kind)
         for index, part in enumerate(parts if len(parts) <= _MOST_DETAILED else ()):
-            if words := kind.in_words(part, unit):
+            if words := kind.in_words(part, unit, claims.unsure(kind, index)):
                 yield f"{kind.noun}{f' {index + 1}' * (len(parts) > 1)}: {words}"
+        if parts and model.record and not claims.findings and model.component_count <= MOST_LISTED:
+            undiagnosed += kind.elusive
+    if undiagnosed:
+        yield f"readings often leave {listed(undiagnosed)} open; a diagnosis tells whether these do"
     plannings = set(model.needs.plannings)
     if len(plannings) > 1:
         yield "it acts as many operators do, partly on forecasts and habits"

@@ -1,7 +1,7 @@
 """A deferrable load: vehicles that charge while they are plugged in, or a batch process."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from types import MappingProxyType
 from typing import Any
@@ -91,6 +91,14 @@ class Deferrable:
         return self.end_hour - self.start_hour + 24 * (self.end_hour <= self.start_hour)
 
 
+def stay_in_words(load: Deferrable, unsure: Collection[str]) -> str:
+    """The ends of the stay that are not `unsure`."""
+    start, end = clock_time(load.start_hour), clock_time(load.end_hour)
+    if "start_hour" in unsure:
+        return "" if "end_hour" in unsure else f"until {end}"
+    return f"from {start}" if "end_hour" in unsure else f"between {start} and {end}"
+
+
 def _in_order(weekdays: object) -> tuple[str, ...] | None:
     if not (isinstance(weekdays, list | tuple) and weekdays):
         raise InputError(f'weekdays must be a list such as ["mon", "tue"], not {weekdays!r}')
@@ -123,6 +131,7 @@ class DeferrableKind(Kind[Deferrable]):
     tried_unasked = True
     discrete = ("weekdays",)
     always_stated = always_shown = ("start_hour", "end_hour")
+    elusive = MappingProxyType({"start_hour": 0.5, "end_hour": 0.5})
 
     def row(self, component: Deferrable) -> Sequence[float]:
         days = component.weekdays or WEEKDAYS
@@ -150,16 +159,21 @@ class DeferrableKind(Kind[Deferrable]):
     def traits(self, components: Sequence[Deferrable]) -> list[str]:
         return ["discharge"] * any(load.p_min < 0 for load in components)
 
-    def in_words(self, component: Deferrable, power_unit: str | None) -> str:
+    def in_words(
+        self, component: Deferrable, power_unit: str | None, unsure: Collection[str] = ()
+    ) -> str:
         load = component
         overnight = load.start_hour + load.hours > 24 and load.hours < 20
-        words = (
-            f"about {amount(load.energy / load.efficiency, energy_unit(power_unit))} "
-            f"a {'night' if overnight else 'day'}, between {clock_time(load.start_hour)} and "
-            f"{clock_time(load.end_hour)}, at up to {amount(load.p_max, power_unit)}"
-        )
+        energy = amount(load.energy / load.efficiency, energy_unit(power_unit))
+        words = f"{'perhaps' if 'energy' in unsure else 'about'} {energy} "
+        words += "a night" if overnight else "a day"
+        if hours := stay_in_words(load, unsure):
+            words += f", {hours}"
+        if "p_max" not in unsure:
+            words += f", at up to {amount(load.p_max, power_unit)}"
         if load.p_min < 0:
-            words += f", giving back up to {amount(-load.p_min, power_unit)}"
+            most = "power" if "p_min" in unsure else f"up to {amount(-load.p_min, power_unit)}"
+            words += f", giving back {most}"
         if load.weekdays:
             words += f", on {', '.join(day.title() for day in load.weekdays)}"
         return words

@@ -6,9 +6,10 @@ This module and those of the kinds import no numpy, as the command line reads th
 import math
 import pkgutil
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from flexid.model.planning import Planning
@@ -82,6 +83,9 @@ class Kind(Generic[Component]):
     #: Fields that a model file states, and that a result's table shows, even at their defaults.
     always_stated: tuple[str, ...] = ()
     always_shown: tuple[str, ...] = ()
+    #: Fields that readings show only when the load runs up against them, each with the widest
+    #: interval at which words may state it as one number.
+    elusive: Mapping[str, float] = MappingProxyType({})
 
     def __repr__(self) -> str:
         return f"<Kind: {self.key}>"
@@ -130,8 +134,10 @@ class Kind(Generic[Component]):
         """What a description adds after "3 storages with"."""
         return []
 
-    def in_words(self, component: Component, power_unit: str | None) -> str | None:
-        """As an operator would put it, where the fields alone say little."""
+    def in_words(
+        self, component: Component, power_unit: str | None, unsure: Collection[str] = ()
+    ) -> str | None:
+        """As an operator would put it, leaving out the `unsure` fields."""
         return None
 
     def total_in_words(self, components: Sequence[Component], power_unit: str | None) -> str | None:

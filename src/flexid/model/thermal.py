@@ -1,6 +1,7 @@
 """A thermal load: a building or a cold store, as one temperature with a comfort band."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from types import MappingProxyType
 
@@ -89,19 +90,30 @@ class ThermalKind(Kind[Thermal]):
     most_chosen = 30
     tried_unasked = True
     discrete = ("overlap_hours",)
+    elusive = MappingProxyType({"comfort_min": 1, "comfort_max": 1, "discomfort_cost": math.inf})
 
     def needs(self, component: Thermal) -> Needs:
         return Needs(component.overlap_hours, component.overlap_hours, ("temperature",))
 
-    def in_words(self, component: Thermal, power_unit: str | None) -> str:
+    def in_words(
+        self, component: Thermal, power_unit: str | None, unsure: Collection[str] = ()
+    ) -> str:
         load = component
-        return (
-            f"{'heating' if load.gain > 0 else 'cooling'} of up to "
-            f"{amount(load.p_max, power_unit)}, which aims for {load.comfort_min:.1f} to "
-            f"{load.comfort_max:.1f} degrees while the price is below about "
-            f"{amount(load.break_even_price, None)}, with a time constant of "
-            f"{amount(load.time_constant_hours, 'h')}"
-        )
+        words = "heating" if load.gain > 0 else "cooling"
+        if "p_max" not in unsure:
+            words += f" of up to {amount(load.p_max, power_unit)}"
+        band = {
+            (False, False): f"{load.comfort_min:.1f} to {load.comfort_max:.1f} degrees",
+            (False, True): f"{load.comfort_min:.1f} degrees or more",
+            (True, False): f"{load.comfort_max:.1f} degrees or less",
+        }.get(("comfort_min" in unsure, "comfort_max" in unsure))
+        if band:
+            words += f", which aims for {band}"
+            if "discomfort_cost" not in unsure:
+                words += f" while the price is below about {amount(load.break_even_price, None)}"
+        if "time_constant_hours" not in unsure:
+            words += f", with a time constant of {amount(load.time_constant_hours, 'h')}"
+        return words
 
     def total_in_words(self, components: Sequence[Thermal], power_unit: str | None) -> str:
         ways = {

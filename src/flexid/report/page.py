@@ -14,10 +14,9 @@ from flexid.analysis.backtest import walk
 from flexid.analysis.backtest.refitting import options_of
 from flexid.analysis.backtest.result import Backtest
 from flexid.analysis.identifiability.diagnosis import diagnose
-from flexid.analysis.identifiability.result import Diagnosis, cells
+from flexid.analysis.identifiability.result import Diagnosis, cells, described
 from flexid.analysis.identifiability.verdicts import Finding
 from flexid.data.series import Series
-from flexid.dispatch.description import in_words
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import as_series
 from flexid.dispatch.tables import describe
@@ -93,7 +92,7 @@ def render(
     return environment.get_template("report.html").render(
         title=title or "Price-responsive load",
         period=_period(series),
-        found=in_words(model, units.power),
+        found=described(model, diagnosis, units.power),
         form=describe(model),
         units=units,
         headline=wording.headline(comparison, diagnosis),

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from decimal import ROUND_DOWN, Context
 from typing import Literal
 
 from flexid.analysis.identifiability.result import Diagnosis
-from flexid.analysis.identifiability.verdicts import Finding
+from flexid.analysis.identifiability.verdicts import Finding, by_name
 from flexid.data.series import Units
+from flexid.dispatch.description import FLEET_HOURS, rounded_down
 from flexid.model.wording import amount, energy_unit
 from flexid.report.accuracy import Comparison
 from flexid.report.quantities import unit_of
@@ -73,8 +73,8 @@ def meter_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
     meter = diagnosis.meter
     if not meter or str(meter) not in diagnosis.notes:
         return ""
-    taken, given = _at_least(meter.charge_power, unit), _at_least(meter.discharge_power, unit)
-    energy = "an energy of " * (not unit) + _at_least(meter.usable_energy, energy_unit(unit))
+    taken, given = rounded_down(meter.charge_power, unit), rounded_down(meter.discharge_power, unit)
+    energy = "an energy of " * (not unit) + rounded_down(meter.usable_energy, energy_unit(unit))
     return (
         f"Beside the baseline, the meter itself shows at least {taken} in, "
         f"{given} out and {energy}."
@@ -110,8 +110,11 @@ def tiles(diagnosis: Diagnosis, record: FitRecord, units: Units) -> list[Tile]:
         if share >= _NO_ROOM:
             room = (f"{share:.0%}", "of the squared error has patterns that the model lacks")
         found.append(Tile("Systematic error", *room))
-    findings = {finding.name: finding for finding in diagnosis.parameters + diagnosis.derived}
-    totals = {"total.charge_power": "Charging power", "total.energy_within_4h": "Energy in 4 hours"}
+    findings = by_name(diagnosis.parameters + diagnosis.derived)
+    totals = {
+        "total.charge_power": "Charging power",
+        f"total.energy_within_{FLEET_HOURS}h": f"Energy in {FLEET_HOURS} hours",
+    }
     single = {"storages[0].p_max": "Charging power", "storages[0].usable_energy": "Usable energy"}
     for name, title in (totals if totals.keys() <= findings.keys() else single).items():
         if finding := findings.get(name):
@@ -120,23 +123,20 @@ def tiles(diagnosis: Diagnosis, record: FitRecord, units: Units) -> list[Tile]:
 
 
 def _size_tile(title: str, finding: Finding, unit: str, level: float) -> Tile:
-    ends = (finding.low, finding.high, finding.estimate)
-    low, high, estimate = (amount(value, None, 3) for value in ends)
+    """Its figure is the opening sentence's."""
+    low, high, value = (
+        amount(each, None, 3) for each in (finding.low, finding.high, finding.value)
+    )
     if finding.verdict == "identified":
-        note = f"{low} to {high}, with {100 * level:g}% confidence"
-        return Tile(title, f"{estimate} {unit}", note)
+        note = f"the data shows {low} to {high}, with {100 * level:g}% confidence"
+        return Tile(title, f"{value} {unit}", note)
     if finding.verdict == "at least":
-        return Tile(title, f"≥ {_at_least(finding.low, unit)}", "as the meter itself shows")
+        return Tile(title, f"≥ {rounded_down(finding.low, unit)}", "as the meter itself shows")
     if finding.verdict == "effective":
         span = f"{low} to {high}" if math.isfinite(finding.high) else f"{low} or more"
         note = f"effective; the equipment’s own may be {span}"
         return Tile(title, amount(finding.value, unit), note)
     return Tile(title, "Open", finding.verdict)
-
-
-def _at_least(value: float, unit: str | None) -> str:
-    """Rounded down, so that a bound stays one."""
-    return amount(float(Context(3, ROUND_DOWN).create_decimal(f"{value:.6g}")), unit, 3)
 
 
 def _percent(share: float) -> str:

@@ -22,10 +22,11 @@ from flexid.analysis.identifiability.refitting import polish, refit_parameters, 
 from flexid.analysis.identifiability.residuals import Residuals
 from flexid.analysis.identifiability.result import Diagnosis
 from flexid.analysis.identifiability.tradeoffs import trade_offs
-from flexid.analysis.identifiability.verdicts import Finding, judge
+from flexid.analysis.identifiability.verdicts import Finding, by_name, judge
 from flexid.analysis.problem import Problem, make_problem
 from flexid.analysis.quantities import Quantity
 from flexid.analysis.spaces import confined, guesses, in_words, is_large, is_mixture, user_limits
+from flexid.dispatch.description import Claims
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import as_series
 from flexid.estimation.conversion import components_of
@@ -93,7 +94,7 @@ def diagnose(
             trade_offs=trade_offs(jacobian, parameters),
             noise=split_loss(jacobian, richer, misfits),
             certificate=certificate,
-            in_words=in_words(model, series.units.power),
+            in_words=in_words(Claims(model, by_name(findings)), series.units.power),
             notes=notes(profiler, findings, misfits, meter),
             misfits=tuple(misfits),
             meter=meter or None,

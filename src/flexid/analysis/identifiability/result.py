@@ -11,9 +11,11 @@ from flexid.analysis.identifiability.certificate import Certificate
 from flexid.analysis.identifiability.noise import Noise
 from flexid.analysis.identifiability.residuals import Misfit
 from flexid.analysis.identifiability.tradeoffs import TradeOff
-from flexid.analysis.identifiability.verdicts import Finding, figures
+from flexid.analysis.identifiability.verdicts import Finding, by_name, figures
+from flexid.dispatch.description import Description, in_words
 from flexid.dispatch.score import Score
 from flexid.estimation.meter_bounds import MeterBounds
+from flexid.model.spec import ModelSpec
 from flexid.support.display import Table, notebook_html
 
 _IN_A_SENTENCE = {
@@ -62,7 +64,7 @@ class Diagnosis:
     meter: MeterBounds | None = None
 
     def __getitem__(self, name: str) -> Finding:
-        return {finding.name: finding for finding in self.parameters + self.derived}[name]
+        return by_name(self.parameters + self.derived)[name]
 
     @property
     def summary(self) -> str:
@@ -123,6 +125,11 @@ class Diagnosis:
         head = ["", "model", "refit", interval, "bootstrap", "binds", "verdict"]
         rows = [[finding.name, *cells(finding), finding.verdict] for finding in findings]
         return [[head, *rows]] if rows else []
+
+
+def described(model: ModelSpec, diagnosis: Diagnosis, power_unit: str | None) -> Description:
+    """The model in words that claim no more than `diagnosis` found."""
+    return in_words(model, power_unit, by_name(diagnosis.parameters + diagnosis.derived))
 
 
 def cells(finding: Finding) -> list[str]:

@@ -1,7 +1,7 @@
 """From the ends of an interval to a verdict, and the sentence that explains it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -58,6 +58,10 @@ class Finding:
     partners: tuple[str, ...] = ()
     binds: float | None = None
     bootstrap: tuple[float, float] | None = None
+
+
+def by_name(findings: Iterable[Finding]) -> dict[str, Finding]:
+    return {finding.name: finding for finding in findings}
 
 
 def judge(
