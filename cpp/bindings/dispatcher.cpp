@@ -22,12 +22,14 @@ std::vector<Component> components(const Array& rows) {
 Dispatcher make(const Array& prices, const ArrayOf<int>& lengths, int lead, double step_hours,
                 Mechanism::Kind kind, int window, int horizon, int commit,
                 const std::optional<Array>& clock, const std::optional<Array>& temperature,
-                const std::optional<ArrayOf<int>>& weekdays) {
+                const std::optional<ArrayOf<int>>& weekdays,
+                const std::optional<ArrayOf<int>>& adjacent) {
   require_shape(lengths, "lengths", {-1});
   require_shape(prices, "prices", {lengths.size(), -1});
   if (clock) require_shape(*clock, "clock", {lengths.size(), prices.shape(1)});
   if (temperature) require_shape(*temperature, "temperature", {lengths.size(), prices.shape(1)});
   if (weekdays) require_shape(*weekdays, "weekdays", {lengths.size()});
+  if (adjacent) require_shape(*adjacent, "adjacent_weekdays", {lengths.size(), 2});
   const PriceDays days{prices.data(),
                        {lengths.data(), lengths.data() + lengths.size()},
                        static_cast<int>(std::min<py::ssize_t>(prices.shape(1), INT32_MAX)),
@@ -35,7 +37,8 @@ Dispatcher make(const Array& prices, const ArrayOf<int>& lengths, int lead, doub
                        step_hours,
                        clock ? clock->data() : nullptr,
                        temperature ? temperature->data() : nullptr,
-                       weekdays ? weekdays->data() : nullptr};
+                       weekdays ? weekdays->data() : nullptr,
+                       adjacent ? adjacent->data() : nullptr};
   return {days, {kind, window, horizon, commit}};
 }
 
@@ -62,6 +65,26 @@ Array flows(const Dispatcher& self, const Array& rows, int threads) {
     const py::gil_scoped_release released;
     self.storage_flows(parts.data(), parts.size(), values, values + plane, values + 2 * plane,
                        execution);
+  }
+  return result;
+}
+
+Array connected_flows(const Dispatcher& self, const Array& rows, const Array& net_load,
+                      const Array& export_price, double import_limit, double export_limit,
+                      int threads) {
+  require_shape(net_load, "net_load", {self.day_count(), self.width()});
+  require_shape(export_price, "export_price", {self.day_count(), self.width()});
+  const std::vector<double> net(net_load.data(), net_load.data() + net_load.size());
+  const std::vector<double> sold(export_price.data(), export_price.data() + export_price.size());
+  const auto parts = components<Storage>(rows);
+  const Execution execution = interruptible(threads);
+  Array result({std::size_t{3}, parts.size(), self.steps()});
+  double* values = result.mutable_data();
+  const std::size_t plane = parts.size() * self.steps();
+  {
+    const py::gil_scoped_release released;
+    self.connected_flows({net.data(), sold.data(), import_limit, export_limit}, parts.data(),
+                         parts.size(), values, values + plane, values + 2 * plane, execution);
   }
   return result;
 }
@@ -94,9 +117,13 @@ void bind_dispatcher(py::module_& module) {
            py::arg("lead"), py::arg("step_hours"), py::arg("kind"), py::arg("window") = 0,
            py::arg("horizon") = 0, py::arg("commit") = 0, py::arg("clock").noconvert() = py::none(),
            py::arg("temperature").noconvert() = py::none(),
-           py::arg("weekdays").noconvert() = py::none())
+           py::arg("weekdays").noconvert() = py::none(),
+           py::arg("adjacent_weekdays").noconvert() = py::none())
       .def("storage_power", &power<Storage, &Dispatcher::storage_power>, rows, threads)
       .def("storage_flows", &flows, rows, threads)
+      .def("connected_flows", &connected_flows, rows, py::arg("net_load").noconvert(),
+           py::arg("export_price").noconvert(), py::arg("import_limit"), py::arg("export_limit"),
+           threads)
       .def("adjustable_power", &power<Adjustable, &Dispatcher::adjustable_power>, rows, threads)
       .def("deferrable_power", &power<Deferrable, &Dispatcher::deferrable_power>, rows, threads)
       .def("thermal_power", &power<Thermal, &Dispatcher::thermal_power>, rows, threads)

@@ -17,7 +17,7 @@ Dispatcher::Days::Days(const PriceDays& days, const Mechanism& mechanism, Beside
   dispatch::validate(days, mechanism);
   dated = beside == Beside::calendar && days.weekdays;
   const double* rows = beside == Beside::calendar ? days.clock : days.temperature;
-  group(days, beside == Beside::nothing ? nullptr : rows, dated ? days.weekdays : nullptr);
+  group(days, beside == Beside::nothing ? nullptr : rows);
   if (beside == Beside::calendar && days.clock) measure_clocks();
   if (mechanism.kind == Mechanism::Kind::rolling) average_credits();
 }
@@ -29,7 +29,7 @@ std::shared_ptr<const Dispatcher::Days> Dispatcher::Days::if_given(const PriceDa
   return given ? std::make_shared<Days>(days, Mechanism{}, beside) : nullptr;
 }
 
-void Dispatcher::Days::group(const PriceDays& days, const double* beside, const int* weekdays) {
+void Dispatcher::Days::group(const PriceDays& days, const double* beside) {
   const std::size_t count = days.lengths.size();
   std::vector<std::size_t> first_step(count), order(count);
   for (std::size_t day = 0; day < count; ++day) {
@@ -38,9 +38,15 @@ void Dispatcher::Days::group(const PriceDays& days, const double* beside, const 
     longest = std::max(longest, days.lengths[day]);
   }
 
+  const auto weekday = [&](std::size_t day, int place) {
+    if (place != 1 && days.adjacent_weekdays) return days.adjacent_weekdays[2 * day + place / 2];
+    return (days.weekdays[day] + place + 6) % 7;
+  };
   const auto compare = [&](std::size_t a, std::size_t b) {
     int order = days.lengths[a] - days.lengths[b];
-    if (order == 0 && weekdays) order = weekdays[a] - weekdays[b];
+    for (int place = 0; dated && order == 0 && place < 3; ++place) {
+      order = weekday(a, place) - weekday(b, place);
+    }
     for (const double* rows : {days.prices, beside}) {
       if (order != 0 || !rows) break;
       order = std::memcmp(rows + a * width, rows + b * width, width * sizeof(double));
@@ -77,10 +83,12 @@ void Dispatcher::Days::group(const PriceDays& days, const double* beside, const 
       Block& block = blocks.back();
       fill_lanes(days.prices + day * width, prices_);
       if (beside) fill_lanes(beside + day * width, beside_);
-      if (weekdays) std::fill(block.weekdays + block.lanes, block.weekdays + kLanes, weekdays[day]);
+      for (int place = 0; dated && place < 3; ++place) {
+        std::fill_n(block.weekdays[place] + block.lanes, kLanes - block.lanes, weekday(day, place));
+      }
       ++block.lanes;
     }
-    outputs.push_back({blocks.back().lanes - 1, first_step[day]});
+    outputs.push_back({blocks.back().lanes - 1, day, first_step[day]});
     ++blocks.back().end_output;
   }
 }

@@ -15,14 +15,14 @@ class Dispatcher::Days {
   // Where a lane's result goes. Identical days, as under a tariff, share one lane.
   struct Output {
     int lane;
-    std::size_t first_step;
+    std::size_t day, first_step;
   };
 
   struct Block {
     int length;
     int lanes;  // those in use; the others repeat the last of them
     std::size_t first_output, end_output;
-    int weekdays[dispatch::kLanes] = {};
+    int weekdays[3][dispatch::kLanes] = {};  // of the day before, the day, and the day after
     double least_ahead = 0, most_ahead = 0;  // the clock less the hours since the day's start
   };
 
@@ -63,7 +63,7 @@ class Dispatcher::Days {
 
  private:
   std::size_t offset(std::size_t block) const { return (block * width + lead) * dispatch::kLanes; }
-  void group(const PriceDays& days, const double* beside, const int* weekdays);
+  void group(const PriceDays& days, const double* beside);
   void measure_clocks();
   void average_credits();
 

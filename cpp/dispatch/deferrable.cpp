@@ -86,8 +86,7 @@ class alignas(64) StayWorker {
               days_.prices(block) + first * kLanes,
               {}};
     for (int lane = 0; lane < kLanes; ++lane) {
-      stay.present[lane] =
-          static_cast<int>(load.weekdays) >> (lanes.weekdays[lane] + day + 7) % 7 & 1;
+      stay.present[lane] = static_cast<int>(load.weekdays) >> lanes.weekdays[day + 1][lane] & 1;
     }
     const unsigned unsolved =
         FLEXID_SELECT(solve_stay)(load, stay, cover_.data(), power_.data(), scratch_.data());

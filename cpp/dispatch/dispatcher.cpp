@@ -68,13 +68,21 @@ class alignas(64) Worker {
     scatter(days_, block, lane_power_, power);
   }
 
-  void storage_flows(const Storage& storage, std::size_t block, double* charge, double* discharge,
-                     double* energy) {
+  void storage_flows(const Storage& storage, const Connection* connection, std::size_t block,
+                     double* charge, double* discharge, double* energy) {
     const int length = prepare(storage, block);
     const StorageChain::Flow* flows = nullptr;
     int solved_lane = -1;
     for_each_output(days_, block, [&](Days::Output output) {
-      if (output.lane != solved_lane) flows = solve_chain(block, solved_lane = output.lane);
+      if (connection) {
+        // Days with the same prices still differ in their net load.
+        Connection day = *connection;
+        day.net_load += output.day * days_.width + days_.lead;
+        day.export_price += output.day * days_.width + days_.lead;
+        flows = solve_chain(block, output.lane, &day);
+      } else if (output.lane != solved_lane) {
+        flows = solve_chain(block, solved_lane = output.lane);
+      }
       for (int t = 0; t < length; ++t) {
         charge[output.first_step + t] = flows[t].charge;
         discharge[output.first_step + t] = flows[t].discharge;
@@ -144,10 +152,11 @@ class alignas(64) Worker {
     return FLEXID_SELECT(bisect_lanes)(problem, scratch_, lane_power_);
   }
 
-  const StorageChain::Flow* solve_chain(std::size_t block, int lane) {
+  const StorageChain::Flow* solve_chain(std::size_t block, int lane,
+                                        const Connection* connection = nullptr) {
     const double* credits = days_.credits(block);
     return storage_chain_.solve(storage_, plans_, days_.prices(block) + lane,
-                                credits ? credits + lane : nullptr);
+                                credits ? credits + lane : nullptr, connection);
   }
 
   const Days& days_;
@@ -169,6 +178,8 @@ Dispatcher::Dispatcher(const PriceDays& days, const Mechanism& mechanism)
       weather_days_(Days::if_given(days, Days::Beside::weather)) {}
 
 std::size_t Dispatcher::steps() const { return days_->steps; }
+int Dispatcher::day_count() const { return static_cast<int>(days_->outputs.size()); }
+int Dispatcher::width() const { return days_->width; }
 
 void Dispatcher::storage_power(const Storage* storages, std::size_t count, double* power,
                                const Execution& execution) const {
@@ -183,11 +194,30 @@ void Dispatcher::storage_flows(const Storage* storages, std::size_t count, doubl
                                double* discharge, double* energy,
                                const Execution& execution) const {
   for (std::size_t i = 0; i < count; ++i) validate(storages[i], days_->step_hours);
-  for_each_pair<Worker>(
-      *days_, count, execution, [&](Worker& worker, std::size_t i, std::size_t block) {
-        const std::size_t row = i * steps();
-        worker.storage_flows(storages[i], block, charge + row, discharge + row, energy + row);
-      });
+  for_each_pair<Worker>(*days_, count, execution,
+                        [&](Worker& worker, std::size_t i, std::size_t block) {
+                          const std::size_t row = i * steps();
+                          worker.storage_flows(storages[i], nullptr, block, charge + row,
+                                               discharge + row, energy + row);
+                        });
+}
+
+void Dispatcher::connected_flows(const Connection& connection, const Storage* storages,
+                                 std::size_t count, double* charge, double* discharge,
+                                 double* energy, const Execution& execution) const {
+  validate(connection, days_->outputs.size() * days_->width);
+  for (std::size_t i = 0; i < count; ++i) {
+    validate(storages[i], days_->step_hours);
+    require(storages[i].discharge_cost_quadratic == 0,
+            "behind a connection, discharge_cost_quadratic must be 0",
+            storages[i].discharge_cost_quadratic);
+  }
+  for_each_pair<Worker>(*days_, count, execution,
+                        [&](Worker& worker, std::size_t i, std::size_t block) {
+                          const std::size_t row = i * steps();
+                          worker.storage_flows(storages[i], &connection, block, charge + row,
+                                               discharge + row, energy + row);
+                        });
 }
 
 void Dispatcher::adjustable_power(const Adjustable* loads, std::size_t count, double* power,

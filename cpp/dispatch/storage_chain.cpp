@@ -18,7 +18,8 @@ constexpr double kNegligibleSlope = 1e-9;
 
 const StorageChain::Flow* StorageChain::solve(const StepStorage& storage,
                                               const std::vector<Plan>& plans, const double* price,
-                                              const double* credit) {
+                                              const double* credit, const Connection* connection) {
+  connection_ = connection;
   flows_.resize(plans.back().commit);
   steps_.resize(plans.front().end - plans.front().begin);
   double energy = storage.e_init;
@@ -37,6 +38,9 @@ void StorageChain::sweep_back(const StepStorage& storage, Plan plan, const doubl
   curve_.clear();
   Segment left_over{{credit, 0}, {credit, 0}, highest - lowest};
   curve_.add(left_over);
+  legs_.clear();
+  const double penalty =
+      connection_ ? breach_penalty(*connection_, storage, plan, price, credit) : 0;
 
   const double growth = 1 / storage.kept;
   double weight = 1, drift = 1;
@@ -47,7 +51,15 @@ void StorageChain::sweep_back(const StepStorage& storage, Plan plan, const doubl
       curve_.rescale(1 / kRescale);
       weight /= kRescale;
     }
-    add_step(storage, price[t * kLanes], weight, step);
+    if (connection_) {
+      step.first_leg = legs_.size();
+      add_legs(*connection_, storage, t, price[t * kLanes], penalty, weight, legs_);
+      step.end_leg = legs_.size();
+      for (std::size_t leg = step.first_leg; leg < step.end_leg; ++leg)
+        curve_.add(legs_[leg].worth);
+    } else {
+      add_step(storage, price[t * kLanes], weight, step);
+    }
     lowest -= storage.stored * storage.charge_limit;
     highest += storage.drawn * storage.discharge_limit;
     // Leakage magnifies any rounding between these two ends and the curve, so remeasure in time.
@@ -93,12 +105,22 @@ double StorageChain::sweep_forward(const StepStorage& storage, Plan plan, double
     const Step& step = steps_[t - plan.begin];
     value = std::min(std::max(value, step.when_full), step.when_empty);
 
-    double charge = step.charge.share_below(value) * storage.charge_limit, discharge;
-    if (storage.lossless) {
-      const double net = charge - (1 - step.charge.share_below(value)) * storage.discharge_limit;
+    double charge = 0, discharge = storage.discharge_limit;
+    if (connection_) {
+      for (std::size_t leg = step.first_leg; leg < step.end_leg; ++leg) {
+        const double share = legs_[leg].worth.share_below(value);
+        charge += share * legs_[leg].charge;
+        discharge += share * legs_[leg].discharge;
+      }
+      charge = std::clamp(charge, 0.0, storage.charge_limit);
+      discharge = std::max(discharge, 0.0);
+    } else if (storage.lossless) {
+      const double share = step.charge.share_below(value);
+      const double net = share * storage.charge_limit - (1 - share) * storage.discharge_limit;
       charge = std::max(net, 0.0);
       discharge = charge - net;
     } else {
+      charge = step.charge.share_below(value) * storage.charge_limit;
       discharge = (1 - step.discharge.share_below(value)) * storage.discharge_limit;
     }
     energy = std::clamp(storage.kept * energy + storage.stored * charge - storage.drawn * discharge,

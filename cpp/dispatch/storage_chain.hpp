@@ -7,6 +7,7 @@
 
 #include <vector>
 
+#include "dispatch/connection.hpp"
 #include "dispatch/plan.hpp"
 #include "dispatch/value_curve.hpp"
 
@@ -18,14 +19,15 @@ class StorageChain {
     double charge, discharge, energy;
   };
 
-  // `price` and `credit` are one lane of a block. Returns the day's flows, valid until the next
-  // call.
+  // `price` and `credit` are one lane of a block. Any `connection` points at the day's first
+  // step. Returns the day's flows, valid until the next call.
   const Flow* solve(const StepStorage& storage, const std::vector<Plan>& plans, const double* price,
-                    const double* credit);
+                    const double* credit, const Connection* connection = nullptr);
 
  private:
   struct Step {
-    Segment charge, discharge;  // lossless: `charge` spans both
+    Segment charge, discharge;       // lossless: `charge` spans both
+    std::size_t first_leg, end_leg;  // behind a connection, these replace the two
     Value when_full, when_empty;
     bool rescaled;
   };
@@ -35,7 +37,9 @@ class StorageChain {
   void add_step(const StepStorage& storage, double price, double weight, Step& step);
   double sweep_forward(const StepStorage& storage, Plan plan, double energy);
 
+  const Connection* connection_ = nullptr;
   ValueCurve curve_;
+  std::vector<Leg> legs_;
   std::vector<Step> steps_;
   std::vector<Flow> flows_;
 };

@@ -47,8 +47,11 @@ void validate(const PriceDays& days, const Mechanism& mechanism) {
     }
   }
   for (std::size_t day = 0; days.weekdays && day < days.lengths.size(); ++day) {
-    require(days.weekdays[day] >= 0 && days.weekdays[day] < 7, "a weekday must be 0 to 6",
-            days.weekdays[day]);
+    const int own = days.weekdays[day], *adjacent = days.adjacent_weekdays;
+    for (const int weekday :
+         {own, adjacent ? adjacent[2 * day] : own, adjacent ? adjacent[2 * day + 1] : own}) {
+      require(weekday >= 0 && weekday < 7, "a weekday must be 0 to 6", weekday);
+    }
   }
 }
 
@@ -70,6 +73,18 @@ void validate(const Storage& s, double step_hours) {
   const double refill = leak > 0 ? s.p_max * s.efficiency : -s.p_min / s.efficiency;
   require(std::abs(leak) <= refill * (1 + 1e-9), "the storage cannot hold e_init against leakage",
           s.e_init);
+}
+
+void validate(const Connection& connection, std::size_t values) {
+  for (const double limit : {connection.import_limit, connection.export_limit}) {
+    require(limit >= 0, "a connection's limits must be 0 or more", limit);
+  }
+  for (const double* row : {connection.net_load, connection.export_price}) {
+    require(row || values == 0, "a connection needs a net load and an export price", 0);
+    for (std::size_t i = 0; i < values; ++i) {
+      require(std::isfinite(row[i]), "a net load and an export price must be finite", row[i]);
+    }
+  }
 }
 
 void validate(const Adjustable& load) {

@@ -14,6 +14,7 @@ inline void require(bool condition, const char* problem, double value) {
 
 void validate(const PriceDays& days, const Mechanism& mechanism);
 void validate(const Storage& storage, double step_hours);
+void validate(const Connection& connection, std::size_t values);
 void validate(const Adjustable& load);
 void validate(const Deferrable& load);
 void validate(const Thermal& load);

@@ -34,10 +34,13 @@ if TYPE_CHECKING:
     from flexid.identify.runtime.runner import Progress as Progress
     from flexid.model.availability import Availability as Availability
     from flexid.model.baseline import Baseline as Baseline
+    from flexid.model.baseline import UsualTemperature as UsualTemperature
     from flexid.model.components import Adjustable as Adjustable
     from flexid.model.components import Deferrable as Deferrable
     from flexid.model.components import Storage as Storage
     from flexid.model.components import Thermal as Thermal
+    from flexid.model.connection import Connection as Connection
+    from flexid.model.holidays import Holidays as Holidays
     from flexid.model.mechanisms import Dynamic as Dynamic
     from flexid.model.mechanisms import Static as Static
     from flexid.model.planning import Planning as Planning
@@ -56,6 +59,7 @@ _HOMES = {
     "Availability": "model.availability",
     "Backtest": "analysis.backtest.result",
     "Baseline": "model.baseline",
+    "Connection": "model.connection",
     "Deferrable": "model.components",
     "Design": "analysis.design.prices",
     "Diagnosis": "analysis.identifiability.result",
@@ -63,6 +67,7 @@ _HOMES = {
     "Envelope": "analysis.flexibility",
     "FitInterrupted": "identify.driver",
     "FitResult": "identify.result",
+    "Holidays": "model.holidays",
     "InputError": "support.errors",
     "MeterOutcome": "portfolio.outcome",
     "Model": "dispatch.model",
@@ -77,6 +82,7 @@ _HOMES = {
     "Static": "model.mechanisms",
     "Storage": "model.components",
     "Thermal": "model.components",
+    "UsualTemperature": "model.baseline",
     "backtest": "analysis.backtest.walk",
     "design": "analysis.design.prices",
     "diagnose": "analysis.identifiability.diagnosis",

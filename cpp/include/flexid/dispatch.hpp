@@ -73,6 +73,17 @@ struct PriceDays {
   const double* clock = nullptr;
   const double* temperature = nullptr;  // outdoors; thermal loads need it
   const int* weekdays = nullptr;        // one for each day, Monday being 0
+  // Two for each day: the weekdays of the day before and the day after, where a holiday that
+  // counts as a Sunday breaks the week's order.
+  const int* adjacent_weekdays = nullptr;
+};
+
+// A grid connection that a storage shares with a site. Both rows are laid out as the prices.
+struct Connection {
+  const double* net_load = nullptr;  // the site's own power, less its generation
+  const double* export_price = nullptr;
+  double import_limit = std::numeric_limits<double>::infinity();
+  double export_limit = std::numeric_limits<double>::infinity();
 };
 
 // Copies the prices once, then solves any number of components. Safe to share between threads.
@@ -82,6 +93,8 @@ class Dispatcher {
   Dispatcher(const PriceDays& days, const Mechanism& mechanism);
 
   std::size_t steps() const;
+  int day_count() const;
+  int width() const;
 
   void storage_power(const Storage* storages, std::size_t count, double* power,
                      const Execution& execution = {}) const;
@@ -89,6 +102,11 @@ class Dispatcher {
   // `energy` is the energy after each step.
   void storage_flows(const Storage* storages, std::size_t count, double* charge, double* discharge,
                      double* energy, const Execution& execution = {}) const;
+
+  // Each storage as if it were the only one behind `connection`. None may have a quadratic cost.
+  void connected_flows(const Connection& connection, const Storage* storages, std::size_t count,
+                       double* charge, double* discharge, double* energy,
+                       const Execution& execution = {}) const;
 
   void adjustable_power(const Adjustable* loads, std::size_t count, double* power,
                         const Execution& execution = {}) const;

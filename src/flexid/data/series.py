@@ -8,6 +8,7 @@ from typing import Literal, Self
 import numpy as np
 
 from flexid.model.checks import finite_number, require
+from flexid.model.holidays import Holidays
 from flexid.support.arrays import Bools, Floats, Ints
 
 SECONDS_PER_DAY = 86_400
@@ -61,6 +62,8 @@ class Series:
     notes: tuple[str, ...] = ()
     #: The source's other numeric columns. Only an outdoor temperature has its values kept.
     _spare: Mapping[str, Floats | None] = field(default_factory=dict)
+    #: The days that count as Sundays. `with_holidays` sets them.
+    _holidays: Holidays | None = None
 
     def __len__(self) -> int:
         return len(self.price)
@@ -103,8 +106,8 @@ class Series:
 
     @property
     def weekday(self) -> Ints:
-        """The local weekday of each step, where Monday is 0. (1970 began on a Thursday.)"""
-        return ((self.utc + self.offset) // SECONDS_PER_DAY + 3) % 7
+        """The local weekday of each step, where Monday is 0. A model's holidays are Sundays."""
+        return weekday_of(self, (self.utc + self.offset) // SECONDS_PER_DAY)
 
     def steps_of(self, days: Ints) -> Ints:
         """Return the indices of the steps of `days`, in the order given."""
@@ -115,6 +118,38 @@ class Series:
     def measured_only_on(self, days: Ints) -> Self:
         """Return a copy with readings only on `days`. Prices stay, as plans cross midnight."""
         return replace(self, power=np.where(np.isin(self.day_of_step, days), self.power, np.nan))
+
+
+def weekday_of(series: Series, dates: Ints) -> Ints:
+    """Of local dates, counted in days from the first of 1970, which was a Thursday."""
+    weekday = (dates + 3) % 7
+    if series._holidays is None:
+        return weekday
+    return np.where(
+        np.isin(dates, np.array(series._holidays.dates, "M8[D]").astype(int)), 6, weekday
+    )
+
+
+def with_holidays(series: Series, holidays: Holidays | str | None) -> Series:
+    """With the holidays of its years as Sundays. A series with no dates stays as it is."""
+    if holidays is None or not series.dated:
+        return series
+    calendar = Holidays(holidays) if isinstance(holidays, str) else holidays
+    dates = calendar.in_years(_years(series))
+    return replace(series, _holidays=replace(calendar, dates=dates))
+
+
+def holidays_of(series: Series) -> Holidays | None:
+    """Those that a model fitted on this series should carry, listed for the years to come."""
+    years = _years(series)
+    return series._holidays and series._holidays.listed(years[0], years[-1])
+
+
+def _years(series: Series) -> range:
+    """Those of its days and of the days beside them, which a stay across midnight reads."""
+    ends = (series.utc + series.offset)[[0, -1]] + [-SECONDS_PER_DAY, SECONDS_PER_DAY]
+    first, last = ends.astype("M8[s]").astype("M8[Y]").astype(int) + 1970
+    return range(first, last + 1)
 
 
 def steps_in_a_day(step_hours: float, *, whole: Literal["seconds", "minutes"]) -> int:

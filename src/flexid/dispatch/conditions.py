@@ -77,8 +77,7 @@ def cautions(model: ModelSpec, series: Series) -> Iterator[str]:
     for key in model.notes.keys() & (since := keys_by_format()).keys():
         if since[key] <= latest_format():
             yield f"The model's {key!r} is ignored, as it needs a file of format {since[key]}."
-    beside_fixed = model.record and model.baseline.kind == "column" and then.has_fixed is not False
-    if beside_fixed and series.fixed is None:
+    if lacks_fixed_load(model, series):
         yield (
             "The model was fitted beside a `fixed` column, and the data has none. Its power here "
             "is the flexible part alone."
@@ -106,6 +105,13 @@ def cautions(model: ModelSpec, series: Series) -> Iterator[str]:
             f"The data's days are in UTC{now.utc_offsets[0]:+g}, and the model was fitted on days "
             f"in UTC{then.utc_offsets[0]:+g}. Read the data with {option('timezone')}."
         )
+
+
+def lacks_fixed_load(model: ModelSpec, series: Series) -> bool:
+    """Whether the model was fitted beside a `fixed` column, and the series has none."""
+    if not (model.record and model.baseline.kind == "column" and series.fixed is None):
+        return False
+    return Conditions.of_model(model).has_fixed is not False
 
 
 def _another_clock(then: tuple[float, float], now: tuple[float, float]) -> bool:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from flexid.data.series import SECONDS_PER_DAY, Series
+from flexid.data.series import SECONDS_PER_DAY, Series, weekday_of
 from flexid.dispatch.availability import availability_factors
 from flexid.dispatch.baseline import column
 from flexid.dispatch.planning import day_spreads, expected_price, input_name, unit_errors
@@ -20,6 +20,16 @@ from flexid.support.arrays import Floats, Ints
 
 _PRICES_ALONE = Needs()
 _AVAILABILITY = "(availability)"
+_NET_LOAD, _EXPORT_DISCOUNT = "(net load)", "(export discount)"
+
+
+class Site(NamedTuple):
+    """What a storage behind a connection plans against, on each step of a series."""
+
+    net_load: Floats
+    export_price: Floats
+    #: The most import and the most export, which may be infinite.
+    limits: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +46,17 @@ class PriceDays:
     #: Laid out like the prices. "hour_of_day" is the local time at which a step starts, and
     #: "weekday" counts from Monday's 0, or is NaN in a series with no dates.
     inputs: Mapping[str, Floats] = field(default_factory=dict)
+    #: Those of the `Site`, where a storage plans behind a connection.
+    limits: tuple[float, float] | None = None
+
+    @property
+    def net_load(self) -> Floats:
+        return self.inputs[_NET_LOAD]
+
+    @property
+    def export_prices(self) -> Floats:
+        """They keep their distance below the prices, so that both share a forecast's error."""
+        return self.prices - self.inputs[_EXPORT_DISCOUNT]
 
     @cached_property
     def steps(self) -> int:
@@ -68,11 +89,17 @@ class PriceDays:
         return running_clock(self.inputs["hour_of_day"], self.step_hours, self.lead)
 
     def weekdays(self) -> Ints | None:
-        """One for each day, or None where they are not known."""
+        """For each day, those of the day before, itself and the day after. None if unknown."""
         weekday = self.inputs.get("weekday")
         if weekday is None or np.isnan(weekday).any():
             return None
-        return weekday[:, self.lead].astype(np.int64)
+        own = weekday[:, self.lead]
+        # Without margins nothing reads the neighbours.
+        before = weekday[:, self.lead - 1] if self.lead else (own - 1) % 7
+        after = (
+            weekday[np.arange(len(own)), self.lead + self.lengths] if self.lead else (own + 1) % 7
+        )
+        return np.column_stack([before, own, after]).astype(np.int64)
 
     def select(self, days: Ints) -> Self:
         inputs = {name: values[days] for name, values in self.inputs.items()}
@@ -112,6 +139,7 @@ def price_days(
     input_columns: Mapping[str, str] | None = None,
     availability: Availability | None = None,
     usual_prices: tuple[float, ...] = (),
+    site: Site | None = None,
 ) -> PriceDays:
     """Lay out `price` (by default the series' own) on `days` (by default all of them).
 
@@ -140,17 +168,24 @@ def price_days(
             inputs[input_name(expectation)] = expected[source]
     if availability:
         inputs[_AVAILABILITY] = availability_factors(availability, series)[source]
+    if site:
+        inputs[_NET_LOAD] = site.net_load[source]
+        # An export price above the price would make the bill concave.
+        inputs[_EXPORT_DISCOUNT] = np.maximum(price - site.export_price, 0)[source]
     if set(needs.inputs) & set(CLOCK_INPUTS):
         elapsed = (np.arange(source.shape[1]) - lead) * round(series.step_hours * 3600)
         utc = series.utc[first, None] + elapsed
         latest = np.maximum(np.searchsorted(series.utc, utc, side="right") - 1, 0)
         local = utc + series.offset[latest]
         date, seconds = np.divmod(local, SECONDS_PER_DAY)
-        # The first day of 1970 was a Thursday.
-        weekday = (date + 3.0) % 7 if series.dated else np.full(date.shape, np.nan)
+        weekday = (
+            weekday_of(series, date).astype(float) if series.dated else np.full(date.shape, np.nan)
+        )
         clock = {"hour_of_day": seconds / 3600, "weekday": weekday}
         inputs |= {name: clock[name] for name in needs.inputs if name in clock}
-    return PriceDays(price[source], lengths, lead, series.step_hours, inputs)
+    return PriceDays(
+        price[source], lengths, lead, series.step_hours, inputs, site.limits if site else None
+    )
 
 
 def _source_steps(series: Series, first: Ints, lead: int, width: int) -> Ints:

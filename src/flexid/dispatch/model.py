@@ -48,6 +48,11 @@ class Model(ModelSpec):
         input_columns: The column that holds an input such as "temperature", if it has another name.
         availability: How much of the components is in service, by date and by hour.
         usual_prices: A day of prices, which is the habit of a component that has no earlier days.
+        connection: The grid `Connection` behind which its storage plans, or None.
+        holidays: The `Holidays` that count as Sundays, or None.
+        usual_temperature: The `UsualTemperature` for data that has no temperature, or None.
+        power_floor: The least that the meter can show, such as 0 if it never exports, or None.
+        power_ceiling: The most. Predictions and intervals are held between the two.
         error_band: The errors on held-out days from which `interval` is made, or None.
         record: How the model was fitted, as JSON values. It is empty for a model made by hand.
         notes: The keys of the model file that flexid does not use. They are saved as they came.
@@ -108,11 +113,7 @@ class Model(ModelSpec):
         series = as_series(self, data, **reading)
         columns = {"power": self._power(series, engine, threads)}
         if interval is not None:
-            half_width = self._half_width(series, interval)
-            columns |= {
-                "lower": columns["power"] - half_width,
-                "upper": columns["power"] + half_width,
-            }
+            columns["lower"], columns["upper"] = self._around(columns["power"], series, interval)
         rows = (
             np.arange(len(data)) if is_bare(data) else source_rows(data, series.timezone, reading)
         )
@@ -138,13 +139,9 @@ class Model(ModelSpec):
             InputError: The model has no `error_band`, as when it was written by hand.
         """
         series = as_series(self, data, **reading)
-        half_width = self._half_width(series, level)
         _check_order(data, series, reading)
-        power = self._power(series, engine, threads)
-        return (
-            _shaped_like(data, series, power - half_width),
-            _shaped_like(data, series, power + half_width),
-        )
+        lower, upper = self._around(self._power(series, engine, threads), series, level)
+        return _shaped_like(data, series, lower), _shaped_like(data, series, upper)
 
     def schedule(
         self, data: Any, *, engine: str = "auto", threads: int | None = None, **reading: Any
@@ -168,13 +165,14 @@ class Model(ModelSpec):
     def _power(self, series: Series, engine: str, threads: int | None) -> Floats:
         return response.model_power(self, series, engine, resolve_threads(threads))
 
-    def _half_width(self, series: Series, level: float) -> Floats:
+    def _around(self, power: Floats, series: Series, level: float) -> Floats:
         if self.error_band is None:
             raise InputError(
                 "this model has no prediction interval: only a fit with enough days to hold some "
                 "out calibrates one"
             )
-        return self.error_band.half_width(level, series.hour_of_day)
+        half_width = self.error_band.half_width(level, series.hour_of_day)
+        return response.within_bounds(self, series, power + np.outer([-1, 1], half_width))
 
 
 def _check_order(data: Any, series: Series, reading: Mapping[str, Any]) -> None:

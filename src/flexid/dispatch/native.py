@@ -27,7 +27,8 @@ class NativeEngine:
             *plan_terms(mechanism, days.step_hours),
             clock=_packed(days.clock()) if "hour_of_day" in days.inputs else None,
             temperature=None if temperature is None else _packed(temperature),
-            weekdays=None if weekdays is None else weekdays.astype(np.intc),
+            weekdays=None if weekdays is None else weekdays[:, 1].astype(np.intc),
+            adjacent_weekdays=None if weekdays is None else weekdays[:, ::2].astype(np.intc),
         )
 
     def power(self, kind: Kind[Any], rows: Floats, threads: int = 1) -> Floats:

@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -13,7 +14,10 @@ import numpy as np
 from flexid.data.inputs import is_table
 from flexid.data.reading import read
 from flexid.data.series import Series
+from flexid.data.spare import plainest_temperature, unused_columns
 from flexid.dispatch.conditions import Conditions, PredictionWarning, cautions
+from flexid.dispatch.response import seen_by
+from flexid.dispatch.weather import with_usual_temperature
 from flexid.model.checks import require
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Ints
@@ -25,9 +29,37 @@ _ROW_COLUMN = "flexid source position"
 
 def as_series(model: ModelSpec, data: Any, **reading: Any) -> Series:
     """Read `data` for the model, and warn of any reason to doubt what it will answer."""
-    series = read_for(model, data, reading)
+    usual = model.usual_temperature
+    if usual is None or usual.column not in model.columns:
+        series = seen_by(model, read_for(model, data, reading))
+    else:
+        series = _with_any_temperature(model, usual.column, data, reading)
+        if usual.column not in series.columns:
+            series = with_usual_temperature(usual, series)
+            warn(
+                f"The data has no usable column {usual.column!r}, so the model takes the usual "
+                "temperature of its fit. Give that column for a better prediction."
+            )
     for caution in cautions(model, series):
         warn(caution)
+    return series
+
+
+def _with_any_temperature(
+    model: ModelSpec, name: str, data: Any, reading: Mapping[str, Any]
+) -> Series:
+    """Reading a column by name fails where it is absent, and a stream cannot be read again.
+
+    The reader keeps a plainly named temperature unasked, so the name is only a second resort.
+    """
+    rereadable = _can_read_twice(data)
+    if isinstance(data, Series) or not (rereadable or plainest_temperature([name])):
+        return seen_by(model, read_for(model, data, reading))
+    others = tuple(column for column in model.columns if column != name)
+    series = seen_by(model, read_for(model, data, {"columns": others, **reading}))
+    if name not in series.columns and rereadable and unused_columns(series, others):
+        with suppress(InputError):
+            return seen_by(model, read_for(model, data, reading))
     return series
 
 

@@ -1,17 +1,20 @@
 """The power with which a model answers a series' prices."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from flexid.data.series import Series
-from flexid.dispatch.baseline import baseline_power
-from flexid.dispatch.days import PriceDays, planned_price, price_days
+from flexid.data.series import Series, with_holidays
+from flexid.data.spare import with_temperature
+from flexid.dispatch.baseline import baseline_power, column
+from flexid.dispatch.conditions import lacks_fixed_load
+from flexid.dispatch.days import PriceDays, Site, planned_price, price_days
 from flexid.dispatch.responder import Responder
 from flexid.model.checks import require
 from flexid.model.components import KINDS, STORAGES
+from flexid.model.connection import Connection
 from flexid.model.kind import Kind
 from flexid.model.planning import TRUE_PRICES, Planning, planning_of
 from flexid.model.spec import ModelSpec
@@ -48,6 +51,13 @@ class Schedule:
         return _simultaneous(self.charge, self.discharge)
 
 
+def seen_by(model: ModelSpec, series: Series) -> Series:
+    """With the model's holidays, and with a temperature that it reads and nobody asked for."""
+    if set(model.columns) - set(series.columns):
+        series = with_temperature(series)[0]
+    return with_holidays(series, model.holidays)
+
+
 def planning_days(
     model: ModelSpec, series: Series, days: Ints | None = None, price: Floats | None = None
 ) -> PriceDays:
@@ -57,7 +67,7 @@ def planning_days(
             kind.check_step(part, series.step_hours)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-    needs = model.needs
+    needs, series = model.needs, seen_by(model, series)
     require(
         series.dated or "weekday" not in needs.inputs,
         "the model reads the weekday, and bare arrays have no dates: pass a table with "
@@ -73,7 +83,30 @@ def planning_days(
         model.input_columns,
         model.availability,
         model.usual_prices,
+        _site(model, model.connection, series, price) if model.connection else None,
     )
+
+
+def _site(model: ModelSpec, connection: Connection, series: Series, price: Floats) -> Site:
+    """The other components plan on the price alone, and are part of the net load."""
+    net_load = baseline_power(model.baseline, series)
+    if model.component_count > len(model.storages):
+        rest = replace(model, storages=(), connection=None)
+        net_load += flexible_power(rest, planning_days(rest, series, price=price), "native", 1)
+    return Site(net_load, export_price(connection, series, price), connection_limits(connection))
+
+
+def export_price(connection: Connection, series: Series, price: Floats) -> Floats:
+    if connection.export_price_column is not None:
+        return column(series, connection.export_price_column)
+    return (
+        price if connection.export_price is None else np.full(len(price), connection.export_price)
+    )
+
+
+def connection_limits(connection: Connection) -> tuple[float, float]:
+    most_in, most_out = connection.import_limit, connection.export_limit
+    return np.inf if most_in is None else most_in, np.inf if most_out is None else most_out
 
 
 def engine_for(model: ModelSpec, days: PriceDays, name: str = "native") -> Responder:
@@ -85,10 +118,26 @@ def model_power(
     model: ModelSpec, series: Series, engine: str, threads: int, days: Ints | None = None
 ) -> Floats:
     """Baseline included, on the steps of `days`, or of all days."""
+    series = seen_by(model, series)
     planned, power = planning_days(model, series, days), baseline_power(model.baseline, series)
     power = power if days is None else power[series.steps_of(days)]
     power += flexible_power(model, planned, engine, threads)
-    return power
+    return metered(model, series, power)
+
+
+def metered(model: ModelSpec, series: Series, power: Floats) -> Floats:
+    """What the meter shows of the sum of baseline and components, after any curtailment."""
+    if model.connection:
+        power = np.maximum(power, -connection_limits(model.connection)[1])
+    return within_bounds(model, series, power)
+
+
+def within_bounds(model: ModelSpec, series: Series, power: Floats) -> Floats:
+    """The bounds are the whole meter's, so they do not hold for the flexible part alone."""
+    low, high = model.power_floor, model.power_ceiling
+    if (low is None and high is None) or lacks_fixed_load(model, series):
+        return power
+    return np.clip(power, low, high)
 
 
 def flexible_power(model: ModelSpec, days: PriceDays, engine: str, threads: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The part of the load that does not respond to prices."""
+"""The part of the load that does not respond to prices, and the weather that it may follow."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -47,13 +47,35 @@ class Baseline:
         require(self.kind != "constant" or lengths == {1}, "a constant baseline has one value")
         object.__setattr__(self, "profiles", profiles)
         object.__setattr__(self, "terms", terms)
-        object.__setattr__(self, "drift", _checked_drift(self.drift))
+        object.__setattr__(self, "drift", _dated_profiles("drift", self.drift))
 
 
-def _checked_drift(drift: object) -> dict[str, tuple[float, ...]]:
-    if not isinstance(drift, Mapping):
-        raise InputError(f"drift must map dates to profiles, not {drift!r}")
-    profiles = {iso_date(day): finite_numbers("each drift", each) for day, each in drift.items()}
+@dataclass(frozen=True)
+class UsualTemperature:
+    """The outdoor temperature that a model takes where its data has none.
+
+    Attributes:
+        column: The column for which it stands in.
+        days: By date, the usual temperatures of a day at that time of any year. They blend linearly
+            from each date to the next, round the year. Data with no dates takes the latest.
+    """
+
+    column: str
+    days: Mapping[str, tuple[float, ...]] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.column, str), f"column must be a column name, not {self.column!r}")
+        object.__setattr__(self, "days", _dated_profiles("days", self.days))
+        require(bool(self.days), "days must hold at least one profile")
+
+
+def _dated_profiles(name: str, given: object) -> dict[str, tuple[float, ...]]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{name} must map dates to profiles, not {given!r}")
+    what = f"each profile in {name}"
+    profiles = {iso_date(day): finite_numbers(what, each) for day, each in given.items()}
     lengths = {len(profile) for profile in profiles.values()}
-    require(len(lengths) <= 1 and 0 not in lengths, "drifts must share one non-zero length")
+    require(
+        len(lengths) <= 1 and 0 not in lengths, f"profiles in {name} must share one non-zero length"
+    )
     return dict(sorted(profiles.items()))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
@@ -40,6 +40,8 @@ class Deferrable:
         efficiency: The one-way efficiency.
         discharge_cost: The cost of each unit of energy discharged.
         weekdays: The days on which a stay starts, such as ("mon", "tue"). None is every day.
+        probability: The share of those stays in which it comes at all. Its predicted power is the
+            mean, and the other fields give its size when it runs.
         planning: The prices that it plans on, or None for the true ones.
     """
 
@@ -55,6 +57,7 @@ class Deferrable:
     efficiency: float = 1.0
     discharge_cost: float = 0.0
     weekdays: tuple[str, ...] | None = None
+    probability: float = field(default=1.0, repr=False)
     planning: Planning | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -67,7 +70,9 @@ class Deferrable:
         start, end = self.start_hour, self.end_hour
         require(0 <= start < 24, f"start_hour must be 0 or more and below 24, not {start}")
         require(0 <= end <= 24, f"end_hour must lie from 0 to 24, not {end}")
-        require(0 < self.efficiency <= 1, f"efficiency must lie in (0, 1], not {self.efficiency}")
+        for name in ("efficiency", "probability"):
+            value = getattr(self, name)
+            require(0 < value <= 1, f"{name} must lie in (0, 1], not {value}")
         require(
             (self.e_min or 0) <= 0,
             f"e_min counts from the energy on arrival, so it must be 0 or less, not {self.e_min}",
@@ -97,6 +102,20 @@ def stay_in_words(load: Deferrable, unsure: Collection[str]) -> str:
     if "start_hour" in unsure:
         return "" if "end_hour" in unsure else f"until {end}"
     return f"from {start}" if "end_hour" in unsure else f"between {start} and {end}"
+
+
+def mean_load(load: Deferrable) -> Deferrable:
+    """The smaller load that comes every time, and whose power is this one's mean."""
+    if (share := load.probability) == 1:
+        return load
+    sizes = {name: getattr(load, name) for name in ("energy", "p_max", "p_min", "e_min", "e_max")}
+    shrunk = {name: size * share for name, size in sizes.items() if size}
+    return replace(load, **shrunk, quadratic_cost=load.quadratic_cost / share, probability=1.0)
+
+
+def daily_energy(load: Deferrable) -> float:
+    """What it takes from the meter on a mean day."""
+    return load.energy / load.efficiency * load.probability * len(load.weekdays or WEEKDAYS) / 7
 
 
 def _in_order(weekdays: object) -> tuple[str, ...] | None:
@@ -134,6 +153,7 @@ class DeferrableKind(Kind[Deferrable]):
     elusive = MappingProxyType({"start_hour": 0.5, "end_hour": 0.5})
 
     def row(self, component: Deferrable) -> Sequence[float]:
+        component = mean_load(component)
         days = component.weekdays or WEEKDAYS
         coded = {
             "e_min": -math.inf if component.e_min is None else component.e_min,
@@ -163,10 +183,9 @@ class DeferrableKind(Kind[Deferrable]):
         self, component: Deferrable, power_unit: str | None, unsure: Collection[str] = ()
     ) -> str:
         load = component
-        overnight = load.start_hour + load.hours > 24 and load.hours < 20
+        each = "night" if load.start_hour + load.hours > 24 and load.hours < 20 else "day"
         energy = amount(load.energy / load.efficiency, energy_unit(power_unit))
-        words = f"{'perhaps' if 'energy' in unsure else 'about'} {energy} "
-        words += "a night" if overnight else "a day"
+        words = f"{'perhaps' if 'energy' in unsure else 'about'} {energy} a {each}"
         if hours := stay_in_words(load, unsure):
             words += f", {hours}"
         if "p_max" not in unsure:
@@ -176,13 +195,13 @@ class DeferrableKind(Kind[Deferrable]):
             words += f", giving back {most}"
         if load.weekdays:
             words += f", on {', '.join(day.title() for day in load.weekdays)}"
+        if load.probability < 1:
+            words += f", on about {load.probability:.0%} of {'those ' * bool(load.weekdays)}{each}s"
         return words
 
     def total_in_words(self, components: Sequence[Deferrable], power_unit: str | None) -> str:
-        weekly = sum(
-            load.energy / load.efficiency * len(load.weekdays or WEEKDAYS) for load in components
-        )
-        return f"about {amount(weekly / 7, energy_unit(power_unit))} a day in all"
+        daily = sum(map(daily_energy, components))
+        return f"about {amount(daily, energy_unit(power_unit))} a day in all"
 
 
 DEFERRABLES = DeferrableKind()

@@ -15,11 +15,10 @@ from flexid.model.availability import Availability
 from flexid.model.baseline import Baseline
 from flexid.model.checks import from_fields, require, require_known
 from flexid.model.components import KINDS
-from flexid.model.errorband import ErrorBand
 from flexid.model.kind import Kind
 from flexid.model.mechanisms import Dynamic, Mechanism, Static
 from flexid.model.planning import TRUE_PRICES, planning_of
-from flexid.model.spec import ModelSpec
+from flexid.model.spec import OPTIONAL_PARTS, ModelSpec
 from flexid.support.errors import InputError
 from flexid.support.files import PathLike, write_text
 
@@ -27,10 +26,12 @@ Spec = TypeVar("Spec", bound=ModelSpec)
 
 _MAX_BYTES = 64 << 20
 _MECHANISMS: dict[str, type[Mechanism]] = {"static": Static, "dynamic": Dynamic}
+_BOUNDS = ("power_floor", "power_ceiling")
 #: Each key but those of the kinds, with the first format that has it.
 _KEYS = {
     **dict.fromkeys(("format", "mechanism", "baseline", "forecast_column", "error_band", "fit"), 1),
     **dict.fromkeys(("input_columns", "availability", "usual_prices"), 2),
+    **dict.fromkeys(("connection", "holidays", "usual_temperature", *_BOUNDS), 3),
 }
 
 
@@ -53,10 +54,12 @@ def to_document(spec: ModelSpec) -> dict[str, Any]:
         "input_columns": dict(spec.input_columns),
         "availability": {key: value for key, value in asdict(spec.availability).items() if value},
         "usual_prices": spec.usual_prices,
-        "error_band": spec.error_band and asdict(spec.error_band),
-        "fit": dict(spec.record),
     }
     document |= {key: value for key, value in optional.items() if value}
+    document |= _given({key: getattr(spec, key) for key in _BOUNDS})
+    parts = _given({key: getattr(spec, key) for key in OPTIONAL_PARTS})
+    document |= {key: _given(asdict(part)) for key, part in parts.items()}
+    document |= {"fit": dict(spec.record)} if spec.record else {}
     since = keys_by_format()
     version = max(_format_of_fields(spec), *(since[key] for key in document))
     for key in spec.notes:
@@ -87,7 +90,7 @@ def from_document(cls: type[Spec], document: object) -> Spec:
         if close := difflib.get_close_matches(str(key).lower(), absent, n=1, cutoff=0.8):
             raise InputError(f"unknown key {key!r}; did you mean {close[0]!r}?")
     entries = {key: value for key, value in document.items() if key in keys}
-    band = entries.get("error_band")
+    parts = _given({key: entries.get(key) for key in OPTIONAL_PARTS})
     return cls.of_parts(
         {kind: _components(kind, entries.get(kind.key, [])) for kind in KINDS},
         mechanism=mechanism_from_document(entries.get("mechanism", {"kind": "static"})),
@@ -96,15 +99,15 @@ def from_document(cls: type[Spec], document: object) -> Spec:
         input_columns=entries.get("input_columns", {}),
         availability=from_fields(Availability, entries.get("availability", {}), "availability"),
         usual_prices=entries.get("usual_prices", ()),
-        error_band=None if band is None else from_fields(ErrorBand, band, "error_band"),
+        **{key: entries.get(key) for key in _BOUNDS},
+        **{key: from_fields(OPTIONAL_PARTS[key], part, key) for key, part in parts.items()},
         record=entries.get("fit", {}),
         notes=notes,
     )
 
 
 def mechanism_to_document(mechanism: Mechanism) -> dict[str, Any]:
-    stated = {name: value for name, value in asdict(mechanism).items() if value is not None}
-    return {"kind": mechanism.kind, **stated}
+    return {"kind": mechanism.kind, **_given(asdict(mechanism))}
 
 
 def mechanism_from_document(entries: object) -> Mechanism:
@@ -156,12 +159,18 @@ def _stated_fields(kind: Kind[Any], part: Any) -> dict[str, Any]:
     return stated | ({"planning": planning_of(part).stated()} if "planning" in stated else {})
 
 
+def _given(entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in entries.items() if value is not None}
+
+
 def _baseline_fields(baseline: Baseline) -> dict[str, Any]:
     return {name: value for name, value in asdict(baseline).items() if value or name != "drift"}
 
 
 def _format_of_fields(spec: ModelSpec) -> int:
-    """Format 2 added fields to the keys of format 1 too."""
+    """Each format added fields to the keys of earlier ones too."""
+    if any(load.probability < 1 for load in spec.deferrables):
+        return 3
     return 2 if spec.baseline.drift or set(spec.needs.plannings) - {TRUE_PRICES} else 1
 
 

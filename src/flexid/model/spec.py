@@ -5,16 +5,26 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self, TypeVar
 
 from flexid.model.availability import Availability
-from flexid.model.baseline import Baseline
-from flexid.model.checks import finite_numbers, require
+from flexid.model.baseline import Baseline, UsualTemperature
+from flexid.model.checks import finite_number, finite_numbers, require
 from flexid.model.components import KINDS, Adjustable, Deferrable, Storage, Thermal
+from flexid.model.connection import Connection
 from flexid.model.errorband import ErrorBand
+from flexid.model.holidays import Holidays
 from flexid.model.kind import Kind, Needs
 from flexid.model.mechanisms import Mechanism, Static
 from flexid.model.planning import planning_of
 from flexid.support.errors import InputError
 
 Component = TypeVar("Component")
+
+#: The fields that hold one such object, or None.
+OPTIONAL_PARTS: dict[str, type] = {
+    "connection": Connection,
+    "holidays": Holidays,
+    "usual_temperature": UsualTemperature,
+    "error_band": ErrorBand,
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,12 @@ class ModelSpec:
     availability: Availability = field(default_factory=Availability, repr=False)
     #: A day of prices, which is the habit of a component that has no earlier days to go by.
     usual_prices: tuple[float, ...] = field(default=(), repr=False)
+    connection: Connection | None = field(default=None, repr=False)
+    holidays: Holidays | None = field(default=None, repr=False)
+    usual_temperature: UsualTemperature | None = field(default=None, repr=False)
+    #: The least and most that the meter can show, to which predictions and intervals are held.
+    power_floor: float | None = field(default=None, repr=False)
+    power_ceiling: float | None = field(default=None, repr=False)
     error_band: ErrorBand | None = field(default=None, repr=False)
     #: How the model was fitted, as JSON values. Empty for a model written by hand.
     record: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
@@ -72,6 +88,38 @@ class ModelSpec:
             and all(isinstance(name, str) for name in self.input_columns.values()),
             f"input_columns must map inputs to column names, not {self.input_columns!r}",
         )
+        for name, part_class in OPTIONAL_PARTS.items():
+            part = getattr(self, name)
+            require(
+                part is None or isinstance(part, part_class),
+                f"{name} must be a {part_class.__name__}, not {part!r}",
+            )
+        self._check_bounds()
+        if self.connection:
+            self._connect(self.connection)
+
+    def _check_bounds(self) -> None:
+        for name in ("power_floor", "power_ceiling"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, finite_number(name, getattr(self, name)))
+        low, high = self.power_floor, self.power_ceiling
+        require(
+            low is None or high is None or low <= high,
+            f"power_floor {low} is above power_ceiling {high}",
+        )
+
+    def _connect(self, connection: Connection) -> None:
+        require(
+            len(self.storages) <= 1,
+            f"a connection has one storage behind it at most, not {len(self.storages)}",
+        )
+        require(
+            not any(storage.discharge_cost_quadratic for storage in self.storages),
+            "a storage behind a connection cannot have a discharge_cost_quadratic",
+        )
+        if connection.solar_column not in (None, *self.baseline.terms):
+            terms = {**self.baseline.terms, str(connection.solar_column): -1.0}
+            object.__setattr__(self, "baseline", replace(self.baseline, terms=terms))
 
     @classmethod
     def of_parts(cls, parts: Mapping[Kind[Any], Sequence[Any]], **settings: Any) -> Self:
@@ -104,9 +152,10 @@ class ModelSpec:
     @property
     def columns(self) -> tuple[str, ...]:
         """The columns that a prediction reads besides `price` and `fixed`."""
-        forecast = () if self.forecast_column is None else (self.forecast_column,)
+        export_price = self.connection.export_price_column if self.connection else None
         inputs = (self.input_columns.get(name, name) for name in self.needs.column_inputs)
-        return tuple(dict.fromkeys((*forecast, *self.baseline.terms, *inputs)))
+        names = (self.forecast_column, export_price, *self.baseline.terms, *inputs)
+        return tuple(dict.fromkeys(name for name in names if name is not None))
 
     @classmethod
     def _has_field(cls, kind: Kind[Any]) -> bool:

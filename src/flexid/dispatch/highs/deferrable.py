@@ -39,7 +39,7 @@ class DeferrableChain(SelfPlanning):
         for day in (-1, 0, 1):
             share = covered_share(clock - 24 * day, days.step_hours, self._start, self._end)
             if weekday is not None:
-                share *= int(self._weekdays) >> (weekday[:, None] + day) % 7 & 1
+                share *= int(self._weekdays) >> weekday[:, day + 1, None] & 1
             if share[:, own].any():
                 steps = np.flatnonzero(share.any(axis=0))
                 stay = slice(steps[0], steps[-1] + 1)

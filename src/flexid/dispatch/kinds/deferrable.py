@@ -8,7 +8,7 @@ import numpy as np
 from flexid.dispatch.days import running_clock
 from flexid.dispatch.kinds.base import Block, Constraints, Dispatch, Horizon, Offer, Variable
 from flexid.model.checks import require
-from flexid.model.deferrable import WEEKDAYS, Deferrable
+from flexid.model.deferrable import WEEKDAYS, Deferrable, mean_load
 from flexid.support.arrays import Bools, Floats
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class DeferrableDispatch(Dispatch[Deferrable]):
         """A stay that runs past the last step goes on at the first, as if the days repeated."""
         from scipy import sparse
 
-        load, step_hours = component, horizon.step_hours
+        load, step_hours = mean_load(component), horizon.step_hours
         clock = running_clock(horizon.input("hour_of_day"), step_hours)
         days = round(span := (clock[-1] + step_hours - clock[0]) / 24)
         require(
@@ -66,7 +66,7 @@ class DeferrableDispatch(Dispatch[Deferrable]):
 
     def offer(self, component: Deferrable, horizon: Horizon, price: float) -> Offer:
         """At rest it charges evenly. A change must end within the stay, and be made up in it."""
-        load, efficiency = component, component.efficiency
+        load, efficiency = mean_load(component), component.efficiency
         hours = np.arange(1.0, horizon.steps + 1) * horizon.step_hours
         since = (horizon.input("hour_of_day")[0] - load.start_hour) % 24
         left, rate = load.hours - since - hours, load.energy / load.hours
@@ -84,8 +84,9 @@ class DeferrableDispatch(Dispatch[Deferrable]):
     def slacks(
         self, component: Deferrable, plan: Mapping[str, Floats], same_day: Bools, step_hours: float
     ) -> dict[str, Floats]:
-        discharge = {"p_min": plan["power"] - component.p_min} if component.p_min < 0 else {}
-        return {"p_max": component.p_max - plan["power"], **discharge}
+        load = mean_load(component)
+        discharge = {"p_min": plan["power"] - load.p_min} if load.p_min < 0 else {}
+        return {"p_max": load.p_max - plan["power"], **discharge}
 
 
 def _limit(energy: float | None, side: int) -> float:

@@ -11,6 +11,7 @@ from flexid.model.storage import Storage, check_holds_energy, has_losses
 from flexid.support.arrays import Bools, Floats
 
 if TYPE_CHECKING:
+    from flexid.dispatch.highs import HighsEngine
     from flexid.dispatch.highs.chains import ComponentChain
     from flexid.dispatch.native import NativeEngine
 
@@ -20,9 +21,22 @@ class StorageDispatch(Dispatch[Storage]):
     layers = ("charge", "discharge", "energy")
 
     def native(self, engine: "NativeEngine", rows: Floats, threads: int, detailed: bool) -> Floats:
+        if (days := engine.days).limits:
+            site = np.ascontiguousarray(days.net_load), np.ascontiguousarray(days.export_prices)
+            flows = engine.kernels.connected_flows(rows, *site, *days.limits, threads)
+            return flows if detailed else flows[:1] - flows[1]
         if detailed:
             return engine.kernels.storage_flows(rows, threads)
         return engine.kernels.storage_power(rows, threads)[None]
+
+    def highs(self, engine: "HighsEngine", rows: Floats, threads: int, detailed: bool) -> Floats:
+        if not engine.days.limits:
+            return super().highs(engine, rows, threads, detailed)
+        from flexid.dispatch.highs.connection import ConnectedStorage
+
+        storages = [ConnectedStorage(row, engine.days.step_hours, engine.mechanism) for row in rows]
+        flows = engine.solve(self, storages, threads, detailed=True)
+        return flows if detailed else flows[:1] - flows[1]
 
     def chain(self, row: Floats, step_hours: float) -> "ComponentChain":
         from flexid.dispatch.highs.storage import StorageChain
