@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from flexid.cli.common import output_option, seed_option, threads_option
 from flexid.cli.guard import Output
@@ -11,18 +12,23 @@ from flexid.cli.help import Command
 from flexid.cli.model_data import read_for_model
 from flexid.cli.models import load_model
 from flexid.cli.reading import SEVERAL, Paths, reading_options
+from flexid.study import CUSTOMER_KINDS
 from flexid.support.errors import InputError
 
 if TYPE_CHECKING:
     from flexid.dispatch.model import Model
 
 _COUNT = click.IntRange(min=0)
+_SITE_OPTIONS = ("site", "output", "truth", "days", "step_hours", "seed", "threads")
 _SHARE: dict[str, Any] = {"type": float, "default": 0.0, "metavar": "SHARE"}
 
 
 @click.command(
     cls=Command,
-    examples=["--storages 1 --adjustables 0 --days 30 --truth model.json -o history.csv"],
+    examples=[
+        "--storages 1 --adjustables 0 --days 30 --truth model.json -o history.csv",
+        "--site solar --truth model.json -o site.csv",
+    ],
 )
 @output_option("The CSV file to write: timestamp,price,power,fixed.")
 @click.option("--truth", type=Output(), metavar="PATH", help="Write the true model file too.")
@@ -37,6 +43,12 @@ _SHARE: dict[str, Any] = {"type": float, "default": 0.0, "metavar": "SHARE"}
 )
 @click.option("--step-hours", type=float, metavar="H", help="Their step [default: 1].")
 @click.option("--model", metavar="FILE", help="Run this model instead of the paper's fleet.")
+@click.option(
+    "--site",
+    type=click.Choice(CUSTOMER_KINDS),
+    metavar="KIND",
+    help=f"Make a customer's site of 112 days instead: {', '.join(CUSTOMER_KINDS)}.",
+)
 @click.option("--storages", type=_COUNT, metavar="K", help="The fleet's storages [default: 50].")
 @click.option("--adjustables", type=_COUNT, metavar="J", help="Its adjustable loads [default: 10].")
 @click.option("--deferrables", type=_COUNT, metavar="N", help="Add charging vehicles [default: 0].")
@@ -73,6 +85,7 @@ def simulate(
     prices: Paths | None,
     price_kind: str | None,
     model: str | None,
+    site: str | None,
     write_forecast: bool,
     reading: dict[str, Any],
     **options: Any,
@@ -80,6 +93,8 @@ def simulate(
     """Simulate the meter of a known load: by default the paper's fleet, without noise."""
     from flexid.study import simulation
 
+    if site:
+        return _write_site(site, output, truth, options)
     if prices and price_kind:
         raise InputError("--price-kind generates prices and --prices reads them; give just one")
     if reading and not prices:
@@ -106,6 +121,23 @@ def simulate(
         f"adjustable loads: {len(load.adjustables)}; {counts}mechanism: {load.mechanism}.",
         err=True,
     )
+
+
+def _write_site(kind: str, output: str, truth: str | None, options: dict[str, Any]) -> None:
+    from flexid.dispatch.description import in_words
+    from flexid.study.customers import customer
+
+    context = click.get_current_context()
+    for param in context.command.params:
+        given = context.get_parameter_source(param.name or "") is ParameterSource.COMMANDLINE
+        if given and param.name not in _SITE_OPTIONS:
+            raise InputError(f"--site makes its own load and prices; leave out {param.opts[-1]}")
+    shape = {name: options[name] for name in ("days", "step_hours") if options[name] is not None}
+    result = customer(kind, options["seed"], **shape)
+    result.save(output)
+    if truth:
+        result.model.save(truth)
+    click.echo(f"Days: {result.series.days:,}. {in_words(result.model, 'kW').sentence}", err=True)
 
 
 def _load(path: str | None, fleet: dict[str, Any], seed: int) -> "Model":

@@ -37,7 +37,7 @@ def site(kind: str, seed: int, *, days: int = 56, step_hours: float = 1.0) -> Si
     if kind == "forecast":
         error = round(for_running.uniform(*_FORECAST_ERRORS), 2)
         battery = replace(battery, planning=Planning(error=error))
-    model = Model((battery,), baseline=_office())
+    model = Model((battery,), baseline=office())
     if kind == "outages":
         model = with_outages(model, series, _OUTAGE_SHARE, for_running)
     if kind == "growth":
@@ -60,6 +60,6 @@ def _battery(random: np.random.Generator) -> Storage:
     )
 
 
-def _office() -> Baseline:
+def office() -> Baseline:
     working = tuple(_OPEN if hour in _OPENING_HOURS else _SHUT for hour in range(24))
     return Baseline("weekly", (working,) * 5 + ((_SHUT,) * 24,) * 2)
