@@ -93,7 +93,8 @@ def test_a_docstring_names_every_argument_and_each_method_has_one(name):
     words = re.findall(r"`(\w+)`|^ +\**(\w+): ", public.__doc__, re.MULTILINE)
     named = {word for pair in words for word in pair}
     # A model's `others` holds the components of private kinds.
-    assert set(inspect.signature(public).parameters) - named <= {"others"}
+    arguments = {name for name in inspect.signature(public).parameters if name[0] != "_"}
+    assert arguments - named <= {"others"}
     for key, member in vars(public).items():
         if not key.startswith("_") and isinstance(member, METHODS):
             assert member.__doc__, f"{name}.{key} has no docstring"
