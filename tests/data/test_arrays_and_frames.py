@@ -121,7 +121,7 @@ def test_values_beside_a_frame():
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/St_Johns", None])
 def test_written_tables_read_back(zone, tmp_path):
-    values = np.random.default_rng(1).normal(size=(3, 73)) * 10.0 ** np.array([[0], [-9], [20]])
+    values = np.random.default_rng(1).normal(size=(3, 73)) * 10.0 ** np.array([[0], [-9], [13]])
     values[1, 4] = np.nan
     series = read(values[0], values[1], fixed=values[2], start="2024-10-26", timezone=zone)
     path = tmp_path / "out.csv"

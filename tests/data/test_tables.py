@@ -121,7 +121,7 @@ def test_a_mark_that_may_be_either():
     assert read_rows(table("time;price;power", rows, ";")).values["price"].tolist() == [1234, 987]
 
 
-@pytest.mark.parametrize("cell", ["inf", "1e999", "about 3", "1,5", "1.2.3", "#DIV/0!", "0x10"])
+@pytest.mark.parametrize("cell", ["inf", "1e999", "about 3", "1,5", "1.2.3", "error", "0x10"])
 def test_a_bad_number_is_named(cell):
     with pytest.raises(InputError, match=f"line 4: '{cell}' in column 'price'"):
         prices(["1.5", "2.5", cell])

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, date, datetime, tzinfo
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from flexid.data.rows import EXTRA, POWER, PRICE, SPARE, Rows, step_text
+from flexid.data.sentinels import LARGEST, TOO_LARGE, junk_warning
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.time.zones import Clock
 from flexid.support.arrays import Floats
@@ -31,6 +33,11 @@ def array_rows(
         step=step,
         values=values,
         plain_clock=True,
+        notes=tuple(
+            note
+            for key, own in values.items()
+            for note in junk_warning(own, key, partial(_describe, own.reshape(price.shape), key))
+        ),
     )
     if start is None:
         if zone is not None:
@@ -77,7 +84,15 @@ def as_numbers(array: Any, key: str) -> Floats:
         index = np.argwhere(bad)[0].tolist()
         fix = "use NaN for a missing reading" if key == POWER else "it must be a finite number"
         raise InputError(f"{name}{index} is {values[tuple(index)]}; {fix}")
+    if (huge := np.abs(values) >= LARGEST).any():
+        cell = _describe(values, key, int(huge.argmax()))
+        raise InputError(f"{cell} {TOO_LARGE}; correct it{', or use NaN' * may_be_empty}")
     return values
+
+
+def _describe(values: Floats, key: str, flat: int) -> str:
+    index = [int(each) for each in np.unravel_index(flat, values.shape)]
+    return f"{key.removeprefix(EXTRA)}{index}, {float(values.flat[flat])!r},"
 
 
 def _convert_each(cells: np.ndarray, name: str) -> Floats:
@@ -85,7 +100,7 @@ def _convert_each(cells: np.ndarray, name: str) -> Floats:
     for index, cell in np.ndenumerate(cells.astype(object)):
         try:
             values[index] = np.nan if cell is None else float(cell)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(f"{name}{list(index)} is {cell!r}, which is not a number") from None
     return values
 

@@ -1,6 +1,7 @@
 """From a table to its rows in time, with a note of all that was decided."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from flexid.data.align.netting import add_registers
 from flexid.data.options import Layout, ReadOptions
 from flexid.data.power import in_one_unit, power_units, unit_notes
 from flexid.data.rows import EXPORT, EXTRA, POWER, PRICE, Rows, counted, role_of_key, sentence
+from flexid.data.sentinels import junk_warning
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.table.cells import Table
 from flexid.data.table.channels import Channel, read_channels, spare_temperature
@@ -66,6 +68,8 @@ def extract_rows(table: Table, wanted: Wanted, layout: Layout, options: ReadOpti
     weather = _on_rows(rows, table, placement, spare_temperature(table, spare, layout), layout)
 
     notes = [*table.notes, *rows.notes, *notes, *_hints(table, wanted, chosen, taken)]
+    for key, channel in channels.items():
+        notes += junk_warning(channel.values, key, partial(table.describe, column=channel.column))
     columns = sorted(i for kind, i in time.chosen.items() if kind != "zone" or placement.by_zones)
     sources = "; ".join([f"time from {table.names(columns)}", *_sources(channels)])
     summary = f"Read {counted(len(rows.utc), 'row')} of {table.name}: {sources}."

@@ -38,7 +38,10 @@ def load(content: bytes, name: str, layout: Layout) -> list[Table]:
         )
     if re.match(rb"\s*(```|//|/\*).*\s+[{\[]", content[:400]):
         raise InputError(f"{name} is JSON behind a comment or a code fence; remove that")
-    separator = _find_separator(_sample(content))
+    lines = _sample(content)
+    # A list of dates has no columns, though it may have spaces.
+    times = sum(is_time(line.strip()) and not re.search(r" [-+]\d", line) for line in lines)
+    separator = _find_separator(lines) or ("\t" if times > len(lines) / 3 else None)
     if separator is None:
         # Aligned columns are set apart by several spaces, so that one may stand inside a cell.
         gap = rb" {2,}" if b"  " in content[:_SAMPLE_BYTES] else rb" "

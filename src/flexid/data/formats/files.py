@@ -16,6 +16,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from flexid.data.formats import parquet
 from flexid.support.errors import InputError
 from flexid.support.paths import expanded
 from flexid.support.wording import on_command_line
@@ -95,6 +96,8 @@ class Files:
             zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK\x03\x04") else None
         )
         size = len(content) if archive is None else sum(m.file_size for m in archive.infolist())
+        if parquet.recognise(content):
+            size = parquet.unpacked_size(content, name, MAX_BYTES)
         _check_size(self._bytes + size, name)
         if archive is not None and "[Content_Types].xml" in archive.namelist():
             archive = None  # A workbook.
@@ -131,7 +134,7 @@ def _standard_input(stream: Any) -> bytes:
 def _check_size(size: int, name: str) -> None:
     if size > MAX_BYTES:
         raise InputError(
-            f"with {name}, the data is over the limit of {MAX_BYTES / 2**30:g} GiB; "
+            f"with {name}, the data is over the limit of {MAX_BYTES / 2**30:g} GiB unpacked; "
             "cut it to the rows and columns that you need"
         )
 

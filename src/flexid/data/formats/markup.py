@@ -5,6 +5,7 @@ from xml.parsers import expat
 
 from flexid.data.formats.encoding import to_utf8
 from flexid.data.options import Layout
+from flexid.data.sentinels import LARGEST
 from flexid.support.errors import InputError
 
 #: For XML and JSON, whose trees take about ten times the memory of their text.
@@ -70,7 +71,7 @@ def number_in(element: Element, path: str, name: str, default: float | None = No
     if not text and default is not None:
         return default
     try:
-        if abs(number := float(text)) < 1e15:
+        if abs(number := float(text)) < LARGEST:
             return number
     except ValueError:
         pass

@@ -46,6 +46,12 @@ FORMATS = (
 
 def load_tables(source: Any, layout: Layout) -> list[Table]:
     """One table for each layout in a frame, a file, a folder, an archive or a list of these."""
+    tables = load_cells(source, layout)
+    return stacked([b for t in tables for b in ([t] if any(t.headers) else find_tables(t))])
+
+
+def load_cells(source: Any, layout: Layout) -> list[Table]:
+    """What each file's format makes of it."""
     sources = source if isinstance(source, list | tuple) else [source]
     files, tables = Files(), []
     for number, each in enumerate(sources, 1):
@@ -63,13 +69,9 @@ def load_tables(source: Any, layout: Layout) -> list[Table]:
             tables += load(content, member, layout)
             del content
     release_memory()
-    blocks = [
-        b for table in tables for b in ([table] if any(table.headers) else find_tables(table))
-    ]
-    first, *others = stacked(blocks)
     if files.left_out:
-        first = first.noting(f"left out {quoted(files.left_out)}")
-    return [first, *others]
+        tables[0] = tables[0].noting(f"left out {quoted(files.left_out)}")
+    return tables
 
 
 def release_memory() -> None:

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from flexid.data.rows import FIXED, POWER, PRICE, Rows
+from flexid.data.sentinels import junk_warning
 from flexid.data.series import SECONDS_PER_DAY
 
 _MOST_BYTES = 1 << 20
 _HEADER = re.compile(r"timestamp,price(,power)?(,fixed)?")
 _STAMP = r"[12]\d{3}-\d\d-\d\dT\d\d:\d\d:00"
 _OFFSET = r"[+-]\d\d:\d\d"
-_NUMBER = r",-?\d{1,20}(?:\.\d+)?(?:e-\d\d)?"
+_NUMBER = r",-?\d{1,15}(?:\.\d+)?(?:e-\d\d)?"
 
 
 def tidy_rows(source: Any) -> Rows | None:
@@ -45,13 +46,16 @@ def tidy_rows(source: Any) -> Rows | None:
     if step <= 0 or 3600 % step or np.any(np.diff(utc) != step) or clock[0] % SECONDS_PER_DAY:
         return None
     names = [name for name in (PRICE, POWER, FIXED) if name in header]
+    values = dict(zip(names, np.array(columns, dtype=float), strict=True))
+    if any(junk_warning(own, key, str) for key, own in values.items()):
+        return None
     found = "; ".join(f"{name} from {name!r}" for name in names)
     return Rows(
         name=os.fspath(source),
         utc=utc,
         offset=clock - utc,
         step=step,
-        values=dict(zip(names, np.array(columns, dtype=float), strict=True)),
+        values=values,
         plain_clock=plain_clock,
         notes=(f"Read {len(utc):,} rows of {os.fspath(source)}: time from 'timestamp'; {found}.",),
     )

@@ -86,6 +86,10 @@ class Table:
         name = self.name if self.origins is None else self.origin_names[self.origins[row]]
         return f"{name}, {self.line_word} {self.lines[row]}"
 
+    def describe(self, row: int | np.integer, column: int) -> str:
+        cell = quoted([self.cell(row, column)])
+        return f"{self.place(row)}: {cell} in column {self.headers[column]!r}"
+
     def matching(self, name: str) -> list[int]:
         """The columns called `name`: exactly, or but for case and spacing, or but for a unit.
 

@@ -8,10 +8,9 @@ from flexid.data.options import Layout
 from flexid.data.rows import EXPORT, POWER, SPARE, role_of_key
 from flexid.data.spare import as_weather, plainest_temperature
 from flexid.data.table.cells import Table
-from flexid.data.table.numbers import are_numbers, read_numbers
+from flexid.data.table.numbers import read_numbers, sound_numbers
 from flexid.data.table.registers import Registers
 from flexid.support.arrays import Bools, Floats
-from flexid.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +33,8 @@ def spare_temperature(table: Table, spare: list[int], layout: Layout) -> dict[st
     if name is None or table.headers.count(name) > 1:
         return {}
     column = table.headers.index(name)
-    values = np.full(len(table), np.nan)
-    rows = np.flatnonzero(are_numbers(table.text(column)))
-    try:
-        values[rows] = read_numbers(table.take(rows), column, layout)
-    except InputError:
-        return {}
-    return {SPARE + name: Channel(column, table.names([column]), as_weather(values))}
+    values = as_weather(sound_numbers(table, column, layout))
+    return {SPARE + name: Channel(column, table.names([column]), values)}
 
 
 def read_channels(

@@ -1,12 +1,14 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from flexid.data.options import Layout
+from flexid.data.sentinels import LARGEST, TOO_LARGE
 from flexid.data.table.cells import Column, Table, as_mask, quoted
 from flexid.support.arrays import Bools, Floats
 from flexid.support.errors import InputError
@@ -14,7 +16,12 @@ from flexid.support.errors import InputError
 _MISSING = (
     *("", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "n/e", "#n/a", "#nv"),
     *("nan", "<na>", "null", "none", "missing", "\\n", "unavailable", "unknown"),
+    *("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!"),
+    *("#wert!", "#bezug!", "#zahl!", "#valeur!", "#¡div/0!", "#¡valor!", "#n/d", "#n/b"),
 )
+#: ="0042" is how some exports keep a number as text, and is no formula.
+_FORMULA = '^=[^"]'
+UNCOMPUTED = "is a formula with no stored result; open the file in a spreadsheet and save it again"
 _SPACE = "[ \u00a0\u202f\u2009]"
 _CURRENCY = "(?:[$€£¥¢]|EUR|USD|GBP|CHF|AUD|CAD|[DNS][EKO]K|PLN|ct|kr|zł|p)"
 _UNIT = f"(?:{_CURRENCY}(?:/[kM]Wh)?|[kKMG]?Wh?|°[CF]?)"
@@ -54,7 +61,8 @@ def holds_numbers(table: Table, column: int) -> bool:
     if not (filled := ~_are_missing(text)).any():
         text = table.text(column)
         filled = ~_are_missing(text)
-    return bool(are_numbers(text).sum() > filled.sum() / 2)
+    formulas = as_mask(pc.match_substring_regex(text, _FORMULA))
+    return bool((are_numbers(text) | formulas).sum() > filled.sum() / 2)
 
 
 def is_empty(table: Table, column: int) -> bool:
@@ -68,15 +76,30 @@ def unit_in_cells(table: Table, column: int) -> str:
 
 def read_numbers(table: Table, column: int, layout: Layout) -> Floats:
     """Finite floats, and NaN for empty cells."""
+    values = _numbers(table, column, layout)
+    if (huge := np.abs(values) >= LARGEST).any():
+        problem = "is infinite" if np.isinf(values[huge.argmax()]) else TOO_LARGE
+        raise _bad_cell(table, huge, column, f"{problem}; correct it or leave the cell empty")
+    return values
+
+
+def sound_numbers(table: Table, column: int, layout: Layout) -> Floats:
+    """For a column that nobody asked for, and so may not spoil a read: NaN for all that is bad."""
+    with suppress(InputError):
+        return read_numbers(table, column, layout)
+    values = np.full(len(table), np.nan)
+    rows = np.flatnonzero(are_numbers(table.text(column)))
+    with suppress(InputError):
+        values[rows] = _numbers(table.take(rows), column, layout)
+    return np.where(np.abs(values) < LARGEST, values, np.nan)
+
+
+def _numbers(table: Table, column: int, layout: Layout) -> Floats:
     cells = table.columns[column]
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-        values = _floats(cells)
-    else:
-        plain = _plain(cells) if (layout.decimal or table.usual_decimal) == "." else None
-        values = _formatted(table, column, layout) if plain is None else plain
-    if (infinite := np.isinf(values)).any():
-        raise _bad_cell(table, infinite, column, "is infinite; correct it or leave the cell empty")
-    return values
+        return _floats(cells)
+    plain = _plain(cells) if (layout.decimal or table.usual_decimal) == "." else None
+    return _formatted(table, column, layout) if plain is None else plain
 
 
 def _floats(cells: Column) -> Floats:
@@ -103,6 +126,8 @@ def _formatted(table: Table, column: int, layout: Layout) -> Floats:
     parts = pc.extract_regex(text, _NUMBER)
     filled = as_mask(parts.is_valid())
     if (bad := ~filled & ~_are_missing(text)).any():
+        if re.match(_FORMULA, table.cell(bad.argmax(), column)):
+            raise _bad_cell(table, bad, column, UNCOMPUTED)
         raise _bad_cell(table, bad, column, "is not a number; correct it or leave the cell empty")
     before, digits, minus, unit = parts.filter(parts.is_valid()).flatten()
     if len(units := [name for name in pc.unique(unit).to_pylist() if name]) > 1:
@@ -155,6 +180,4 @@ def _decimal_mark(table: Table, column: int, digits: Column, layout: Layout) -> 
 
 
 def _bad_cell(table: Table, bad: Bools, column: int, problem: str) -> InputError:
-    row = bad.argmax()
-    cell = quoted([table.cell(row, column)])
-    return InputError(f"{table.place(row)}: {cell} in column {table.headers[column]!r} {problem}")
+    return InputError(f"{table.describe(bad.argmax(), column)} {problem}")

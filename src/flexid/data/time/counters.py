@@ -38,9 +38,6 @@ def period_starts(table: Table, column: int, span: int, layout: Layout) -> Ints:
 def counts_in(table: Table, column: int, layout: Layout) -> Ints:
     values = read_numbers(table, column, layout)
     if not (whole := (values >= 0) & (values < 10_000) & (values == values.round())).all():
-        row = whole.argmin()
-        raise InputError(
-            f"{table.place(row)}: {table.cell(row, column)!r} in column "
-            f"{table.headers[column]!r} is not part of a time; correct or remove that row"
-        )
+        cell = table.describe(whole.argmin(), column)
+        raise InputError(f"{cell} is not part of a time; correct or remove that row")
     return values.astype(np.int64)

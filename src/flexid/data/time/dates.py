@@ -28,10 +28,8 @@ def read_dates(table: Table, column: int, stamps: Stamps, layout: Layout) -> tup
     if not (real := real & stamps.has_date).all():
         row = real.argmin()
         hint = f" ({notes[0]}; {layout.flag('date-order')})" if stamps.unordered[row] else ""
-        raise InputError(
-            f"{table.place(row)}: {table.cell(row, column)[:80]!r} in column "
-            f"{table.headers[column]!r} is not a date{hint}; correct or remove that row"
-        )
+        cell = table.describe(row, column)
+        raise InputError(f"{cell} is not a date{hint}; correct or remove that row")
     return days, notes
 
 

@@ -115,11 +115,8 @@ def _time_of_day(table: Table, column: int, layout: Layout) -> Stamps:
         text = pc.replace_substring_regex(pc.utf8_lpad(text, 4, "0"), r"^(\d\d)(\d\d)$", r"\1:\2")
     stamps = parse_stamps(text, layout.stamp_zone or layout.zone)
     if not stamps.has_time.all():
-        row = stamps.has_time.argmin()
-        raise InputError(
-            f"{table.place(row)}: {table.cell(row, column)!r} in column "
-            f"{table.headers[column]!r} is not a time of day; correct or remove that row"
-        )
+        cell = table.describe(stamps.has_time.argmin(), column)
+        raise InputError(f"{cell} is not a time of day; correct or remove that row")
     return stamps
 
 
