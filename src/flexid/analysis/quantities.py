@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from flexid.analysis.spaces import STAY, turns_with_the_clock
 from flexid.dispatch.totals import charge_power, discharge_power, energy_within
 from flexid.estimation.fleet import Fleet
 from flexid.estimation.meter_bounds import DURATIONS
 from flexid.estimation.spaces.base import LEAST_SIZE
 from flexid.estimation.spaces.storage import E_INIT, E_MAX, E_MIN
-from flexid.model.components import STORAGES
+from flexid.model.components import DEFERRABLES, STORAGES
 from flexid.support.arrays import Bools, Floats
 
 _DIFFERENCES = {
@@ -36,6 +37,8 @@ class Quantity:
     #: A parameter's component and column. Derived quantities have none.
     place: tuple[int, int] | None = None
     jumps: bool = False
+    #: Whether it is a time at which the load changes, such as the start of a stay.
+    is_change_point: bool = False
 
     def parts(self, fleet: Fleet) -> Floats:
         parts, counted = np.zeros(len(fleet)), self.spaces[fleet.space_of]
@@ -50,23 +53,29 @@ class Quantity:
         return self.name.rpartition(".")[2]
 
 
-def parameters(fleet: Fleet) -> list[Quantity]:
-    """The free parameters of a small fleet."""
+def parameters(fleet: Fleet, given: Fleet | None = None) -> list[Quantity]:
+    """The free parameters of a small fleet. Clock times count on from those of `given`."""
     found = []
     for index, owner in enumerate(fleet.names()):
         space = fleet.spaces[index]
         scales = space.field_scales(fleet.rows[index, : space.width])
         for column in np.flatnonzero(space.free).tolist():
+            formula: Callable[[Floats], Floats] = partial(np.take, indices=column, axis=1)
+            low, high = float(space.low[column]), float(space.high[column])
+            if column in turns_with_the_clock(space):
+                hour = float((given or fleet).rows[index, column])
+                formula, low, high = partial(_nearest_time, hour, column), hour - 12, hour + 12
             found.append(
                 Quantity(
                     f"{owner}.{space.fields[column]}",
                     fleet.space_of == index,
-                    partial(np.take, indices=column, axis=1),
+                    formula,
                     scales[column],
-                    float(space.low[column]),
-                    float(space.high[column]),
+                    low,
+                    high,
                     (index, column),
                     bool(space.jumps[column]),
+                    space.kind is DEFERRABLES and column in STAY,
                 )
             )
     return found
@@ -106,6 +115,11 @@ def totals(fleet: Fleet) -> list[Quantity]:
         )
         for name, formula in formulas.items()
     ]
+
+
+def _nearest_time(hour: float, column: int, rows: Floats) -> Floats:
+    """Below 0 or above 24 where midnight lies between it and `hour`."""
+    return rows[:, column] - 24 * np.round((rows[:, column] - hour) / 24)
 
 
 def _difference(upper: int, lower: int, rows: Floats) -> Floats:

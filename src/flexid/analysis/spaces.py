@@ -11,10 +11,11 @@ from flexid.estimation.conversion import to_fleet
 from flexid.estimation.fleet import Fleet
 from flexid.estimation.limits import UserLimits
 from flexid.estimation.search_space import Quota, SearchSpace
-from flexid.estimation.spaces.base import LEAST_SIZE
+from flexid.estimation.spaces.base import LEAST_SIZE, ComponentSpace
 from flexid.estimation.spaces.context import Features, Scales
 from flexid.estimation.spaces.storage import E_INIT, E_MAX, E_MIN, P_MAX, P_MIN
-from flexid.model.components import KINDS, STORAGES
+from flexid.model.components import DEFERRABLES, KINDS, STORAGES
+from flexid.model.deferrable import EVERY_DAY
 from flexid.model.planning import TRUE_PRICES, planning_of
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats
@@ -22,6 +23,8 @@ from flexid.support.errors import InputError
 
 #: In a larger fleet, components stand in for one another and only their sums mean anything.
 MOST_DETAILED = 6
+#: A deferrable load's columns.
+*STAY, WEEKDAYS = map(DEFERRABLES.fields.index, ("start_hour", "end_hour", "weekdays"))
 
 
 def is_large(model: ModelSpec) -> bool:
@@ -121,8 +124,31 @@ def level_room(fleet: Fleet) -> Floats:
 
 def shifted(fleet: Fleet, change: Floats) -> Fleet:
     """Add `change` to the rows. A ramp that is no limit stays so, unless it is lowered."""
-    rows = np.where(change < 0, fleet.rows, fleet.engine_rows())
-    return fleet.with_rows(rows + change).repaired()
+    rows = np.where(change < 0, fleet.rows, fleet.engine_rows()) + change
+    for index, space in enumerate(fleet.spaces):
+        if turning := turns_with_the_clock(space):
+            own = np.ix_(fleet.space_of == index, STAY)
+            rows[own] = _moved_stays(fleet.rows[own], change[own], turning)
+    return fleet.with_rows(rows).repaired()
+
+
+def turns_with_the_clock(space: ComponentSpace) -> list[int]:
+    """The ends of a stay that may pass midnight. A start that did would change its weekdays."""
+    if space.kind is not DEFERRABLES:
+        return []
+    ends = STAY if space.low[WEEKDAYS] == EVERY_DAY else STAY[1:]
+    return [end for end in ends if space.low[end] == 0 and space.high[end] == 24]
+
+
+def _moved_stays(stays: Floats, change: Floats, turning: list[int]) -> Floats:
+    """Rows of start and end. A stay lasts a day at most, so one end may drag the other along."""
+    start, end = (stays + change).T
+    excess = np.maximum(end - start + 24 * (stays[:, 1] <= stays[:, 0]) - 24, 0)
+    leads = -change[:, 0] > change[:, 1]
+    start = start + excess * ~leads
+    start = start % 24 if STAY[0] in turning else start.clip(0, 24)
+    end = np.where(excess > 0, start, end % 24 if STAY[1] in turning else end)
+    return np.column_stack([start, np.where(end == 0, 24, end)])
 
 
 def _options(model: ModelSpec) -> Mapping[str, Any]:

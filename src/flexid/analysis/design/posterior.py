@@ -149,7 +149,11 @@ class GaussianPosterior:
         widths = np.where(jumps, np.maximum(alone, _NARROWEST_SLOPE), _EXACT_SLOPE)
         change[each, columns] = widths * scales
         up, down = shifted(copies, change), shifted(copies, -change)
-        return up, down, np.maximum((up.rows - down.rows)[each, columns] / scales, 1e-9)
+        spans = [
+            parameter.formula(up.rows[[index]]) - parameter.formula(down.rows[[index]])
+            for index, parameter in enumerate(self._parameters)
+        ]
+        return up, down, np.maximum(np.concatenate(spans) / scales, 1e-9)
 
 
 def _inverse(matrix: Floats) -> Floats:

@@ -148,7 +148,7 @@ def _prepare(
     fleet = problem.fleet.with_rows(start.rows)
     if free := quantities.parameters(fleet):
         fleet = confined(polish(problem, fleet, free, rng))
-    free = quantities.parameters(fleet)
+    free = quantities.parameters(fleet, problem.fleet)
     judged = free + quantities.differences(fleet)
     if fleet.storage_count > 1 and free:
         judged += quantities.totals(fleet)

@@ -91,8 +91,9 @@ class Jacobian:
         variance, freedom = self._variance_along(influence)
         normal = special.ndtri((1 + level) / 2) ** 2
         student = special.stdtrit(freedom, (1 + level) / 2) ** 2
-        # Where the response jumps, the rise is the peak of a two-sided random walk, not χ².
-        critical = -2 * math.log(1 - math.sqrt(level)) if quantity.jumps else normal
+        # At jumps and change points, the rise is the peak of a two-sided random walk, not χ².
+        walks = quantity.jumps or quantity.is_change_point
+        critical = -2 * math.log(1 - math.sqrt(level)) if walks else normal
         if sign < 0 and is_large(self.problem.model):
             # Sizes cannot be negative, so fitting noise inflates every total. Only a bound that
             # holds for all sizes at once (Scheffé's) reaches down to the truth.

@@ -125,7 +125,10 @@ def _shown(quantity: Quantity, fleet: Fleet) -> float:
 
 
 def _unconfined(profiler: Profiler, quantity: Quantity, end: End) -> End:
-    """An energy that stopped only where the search confines its level has no end."""
+    """What stopped only at midnight, or where the search confines a level of energy, has no end."""
+    at_midnight = min(hour := quantity.of(end.fleet), 24 - hour) < 1e-3 and quantity.high == 24
+    if quantity.is_change_point and end.by == "edge" and at_midnight:
+        return End(math.inf, "nothing", end.fleet)
     if quantity.place is None or quantity.field not in ("e_min", "e_max", "e_init"):
         return end
     owner, best = quantity.place[0], profiler.jacobian.fleet
