@@ -9,7 +9,7 @@ from types import MappingProxyType
 import numpy as np
 
 from flexid.dispatch.highs.chains import Chains, ComponentChain
-from flexid.dispatch.kinds.base import Block, Dispatch, Offer, Variable
+from flexid.dispatch.kinds.base import Block, Dispatch, Leeway, Offer, Variable
 from flexid.dispatch.matrices import STATE
 from flexid.estimation.spaces.base import ComponentSpace
 from flexid.estimation.spaces.geometry import Geometry
@@ -60,8 +60,8 @@ class PumpDispatch(Dispatch):
         upper = component.p_max * (horizon.input("hour_of_day") >= FIRST_HOUR)
         return Block([Variable(f"{name}_power", 0, upper, 1)], [], horizon.change()[:0])
 
-    def offer(self, component, horizon, price):
-        return Offer(component.p_max, 0.0)
+    def offer(self, component, horizon, plan):
+        return Offer(Leeway(component.p_max), Leeway(0.0))
 
 
 class PumpGeometry(Geometry):

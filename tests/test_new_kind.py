@@ -76,7 +76,7 @@ def test_it_adds_to_the_built_in_kinds_on_either_engine(table):
 def test_it_is_exported():
     region = flexid.feasible_region(true_model(Storage(-2, 2, 0, 6, 3)))
     assert region.column_upper[region.column_names.index("pump0_power_5") :][:2].tolist() == [0, 7]
-    assert flexid.envelope(true_model()).increase.tolist() == [7] * 24
+    assert flexid.envelope(true_model(), inputs={"warmth": [0] * 24}).increase.tolist() == [7] * 24
 
 
 def test_a_model_without_it_stays_in_format_1(table):

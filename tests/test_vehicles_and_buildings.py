@@ -84,11 +84,32 @@ def test_the_envelope_is_what_can_be_held_and_made_up():
     np.testing.assert_allclose(offer.increase[[0, 2, 5, 8]], [20, 20, 5, 0])
     np.testing.assert_allclose(offer.reduction[[0, 5, 7, 8]], [10, 10, 2.5, 0])
 
-    offer = flexid.envelope(Model(thermals=[HOUSE]), inputs={"temperature": [5.0] * 24})
-    indoor, kept = 21.0, np.exp(-1 / 20)
-    for _ in range(6):
-        indoor = kept * indoor + (1 - kept) * (5 + 4 * (4 - offer.reduction[5]))
-    assert indoor == pytest.approx(20)
+
+def test_a_vehicle_offers_only_what_it_would_have_been_charging():
+    # It takes 30 from 02:00 to 06:00 and 10 in the hour after, which is the last of its stay.
+    model, prices = Model(deferrables=[Deferrable(130, 30, 18, 7)]), np.full((1, 24), 50.0)
+    prices[0, 2:7] = 10, 11, 12, 13, 14
+    at = {hour: flexid.envelope(model, prices=prices, hour=hour) for hour in (2, 12, 19)}
+    np.testing.assert_allclose(at[2].reduction[:5], [20, 10, 20 / 3, 5, 0])
+    np.testing.assert_allclose(at[19].increase[[0, 3, 4, 7]], [30, 30, 26, 0])
+    assert not (at[19].reduction.any() or at[2].increase.any() or at[12].increase.any())
+
+
+@pytest.mark.parametrize("gain", [4, -4])
+def test_a_buildings_offer_takes_it_to_the_edge_of_its_band(gain):
+    model = Model(thermals=[replace(HOUSE, gain=gain)])
+    data = table("2025-01-06", 48).assign(temperature=21 - 3 * gain)
+    plan = model.schedule(data).by_kind["thermals"]
+    power, indoor, edges = plan["power"][0], plan["indoor"][0], 0
+    degrees = -gain * np.expm1(-np.arange(1, 4) / HOUSE.time_constant_hours)
+    for hour in range(24):
+        offer, event = flexid.envelope(model, prices=data, hour=hour), slice(hour, hour + 3)
+        for change in (offer.increase[2], -offer.reduction[2]):
+            changed, after = power[event] + change, indoor[event] + change * degrees
+            slack = np.min([changed, HOUSE.p_max - changed, after - 20, 22 - after], axis=1)
+            assert change == 0 or slack.min() == pytest.approx(0, abs=1e-7)
+            edges += change != 0 and slack[2:].min() < 1e-7
+    assert edges
 
 
 def test_a_simulated_fleet_is_saved_predicted_and_exported(tmp_path, monkeypatch):

@@ -82,10 +82,14 @@ def backtest(result: Backtest) -> Figure:
 
 
 def envelope(
-    model: Model, *, step_hours: float = 1.0, inputs: Mapping[str, ArrayLike] | None = None
+    model: Model,
+    *,
+    step_hours: float = 1.0,
+    inputs: Mapping[str, ArrayLike] | None = None,
+    **when: Any,
 ) -> Figure:
     """Draw the power and the energy of `flexid.envelope`, which takes the same arguments."""
-    offer = compute_envelope(model, step_hours=step_hours, inputs=inputs)
+    offer = compute_envelope(model, step_hours=step_hours, inputs=inputs, **when)
     unit = Conditions.of_model(model).power_unit
     drawings = [
         partial(draw, offer, unit)

@@ -242,15 +242,15 @@ def test_the_interval_of_a_start_hour_holds_the_truth_on_either_side_of_midnight
     truth = Model(deferrables=[flexid.Deferrable(300, 66, start, end, quadratic_cost=0.1)])
     # As a fit leaves it: a few minutes late, and so past midnight.
     late = replace(truth.deferrables[0], start_hour=(start + 0.07) % 24)
-    given = Model(
-        deferrables=[replace(late, end_hour=late.start_hour) if start % 24 == end % 24 else late]
-    )
+    if start % 24 == end % 24:
+        late = replace(late, end_hour=late.start_hour)
+    given = Model(deferrables=[late])
     held = []
     for seed in range(8):
         rng = np.random.default_rng(seed)
         problem = make_problem(given, metered(truth, market(14, seed), 2, seed), rng, 1)
         (found,) = (f for f in profile_all(problem, 0.9, rng)[2] if f.name.endswith("start_hour"))
         assert found.value == late.start_hour
-        held.append(found.low <= start <= found.high)
+        held.append((start - found.low) % 24 <= found.high - found.low)
         assert found.high - found.low < 3
     assert sum(held) >= 7

@@ -17,6 +17,8 @@ from flexid.support.files import replacing, write_text
 from flexid.support.paths import is_stream
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from flexid.data.series import Series
     from flexid.dispatch.model import Model
     from flexid.dispatch.region import Region
@@ -36,9 +38,7 @@ _NEEDS = {
 @click.option(
     "-o", "--output", type=Output(), metavar="PATH", help="The region's file: .mps, .lp or .npz."
 )
-@click.option(
-    "--prices", metavar="DATA", **SEVERAL, help="Take the steps and the costs from a day of DATA."
-)
+@click.option("--prices", metavar="DATA", **SEVERAL, help="Take the day, and its steps, from DATA.")
 @click.option("--day", type=click.IntRange(min=0), metavar="N", help="Which day, counted from 0.")
 @click.option("--steps", type=click.IntRange(min=1), metavar="N", help="[default: a day's]")
 @click.option("--step-hours", type=click.FloatRange(1 / 3600, 24), metavar="H", help="[default: 1]")
@@ -63,8 +63,7 @@ def export(model: str, reading: dict[str, Any], **given: Any) -> None:
     """Write a model's feasible region, flexibility envelope or price-response curve."""
     from flexid.analysis.flexibility import envelope, price_response
     from flexid.dispatch.conditions import Conditions
-    from flexid.dispatch.region import feasible_region
-    from flexid.dispatch.response import inputs_of_day
+    from flexid.dispatch.region import feasible_region, region_inputs
     from flexid.model.checks import finite_number
 
     _check_together(given, reading)
@@ -73,9 +72,9 @@ def export(model: str, reading: dict[str, Any], **given: Any) -> None:
     if given["prices"]:
         series = read_for_model(loaded, given["prices"], reading)
         prices, step_hours = _prices_of_day(loaded, series, day), series.step_hours
-        steps, inputs = len(prices), inputs_of_day(loaded, series, day)
+        steps, inputs = len(prices), region_inputs(loaded, series, day)
     else:
-        inputs = {}
+        series, inputs = None, {}
         _check_needs_no_data(loaded, region=bool(given["output"]))
         prices, step_hours = None, finite_number("--step-hours", given["step_hours"] or 1.0)
         steps = given["steps"] or round(24 / step_hours)
@@ -92,13 +91,12 @@ def export(model: str, reading: dict[str, Any], **given: Any) -> None:
         )
         _write_region(given["output"], suffix, region)
     if given["envelope"]:
-        steady = _from_hour(inputs, given["hour"] or 0, step_hours)
-        limits = envelope(loaded, step_hours=step_hours, inputs=steady)
-        names = ("hours", "increase", "reduction", "energy")
-        _write_columns(given["envelope"], {name: getattr(limits, name) for name in names})
+        limits = envelope(loaded, step_hours=step_hours, prices=series, day=day, hour=given["hour"])
+        write_text(given["envelope"], _as_csv(limits.to_frame()))
+        click.echo(f"The envelope is the change that can be held {limits.basis}.", err=True)
     if given["response"]:
         curve = price_response(loaded, series, day=day, hour=given["hour"])
-        _write_columns(given["response"], {"price": curve.prices, "change": curve.change})
+        write_text(given["response"], _as_csv(curve.to_frame()))
         click.echo(f"The curve is for hour {curve.hour}, whose price is {curve.base_price:g}.")
     if unit := Conditions.of_model(loaded).power_unit:
         click.echo(f"Power is in {unit}, and energy in {energy_unit(unit)}.", err=True)
@@ -116,27 +114,19 @@ def _check_together(given: Mapping[str, Any], reading: Mapping[str, Any]) -> Non
             raise InputError(f"{option} needs {needed} too")
     if "--hour" in flags and not flags & {"--response", "--envelope"}:
         raise InputError("--hour needs --response or --envelope too")
+    if "--hour" in flags and not 0 <= given["hour"] < 24:
+        raise InputError(f"--hour must lie from 0 to 23, not {given['hour']}")
     if "--prices" in flags and flags & {"--steps", "--step-hours"}:
         raise InputError("--prices has its own steps; leave out --steps and --step-hours")
 
 
 def _check_needs_no_data(model: "Model", *, region: bool) -> None:
-    for name in model.needs.inputs:
-        if name in model.needs.column_inputs or (region and name == "weekday"):
-            raise InputError(f"the model reads the {name}; give a day that has it with --prices")
-
-
-def _from_hour(day: Mapping[str, "Floats"], hour: int, step_hours: float) -> dict[str, "Floats"]:
-    """An envelope's inputs: the day's means, on a clock that starts at `hour`."""
-    import numpy as np
-
-    from flexid.analysis.flexibility import envelope_hours
-
-    if not 0 <= hour < 24:
-        raise InputError(f"--hour must lie from 0 to 23, not {hour}")
-    clock = (hour + envelope_hours(step_hours) - step_hours) % 24
-    means = {name: np.full(len(clock), values.mean()) for name, values in day.items()}
-    return means | {"hour_of_day": clock}
+    needed = [] if model.usual_temperature and not region else [*model.needs.column_inputs]
+    if region:
+        needed += ["weekday"] * ("weekday" in model.needs.inputs)
+        needed += ["site's other load"] * bool(model.connection)
+    if needed:
+        raise InputError(f"the model reads the {needed[0]}; give a day that has it with --prices")
 
 
 def _format_of(path: str) -> str:
@@ -176,7 +166,6 @@ def _write_region(path: str, suffix: str, region: "Region") -> None:
         np.savez_compressed(scratch, **arrays)
 
 
-def _write_columns(path: str, columns: Mapping[str, "Floats"]) -> None:
-    # Adding zero turns -0.0 into 0.0.
-    rows = zip(*((values + 0).tolist() for values in columns.values()), strict=True)
-    write_text(path, "".join(",".join(map(str, row)) + "\n" for row in [columns, *rows]))
+def _as_csv(frame: "pd.DataFrame") -> str:
+    # Adding zero turns -0.0 into 0.0, and twelve digits drop a solver's rounding errors.
+    return (frame + 0).to_csv(float_format="%.12g", lineterminator="\n")

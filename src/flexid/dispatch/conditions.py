@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -40,9 +41,23 @@ class Conditions:
     price_range: tuple[float, float] | None = None
     daily_peaks: tuple[float, float] | None = None
     has_fixed: bool | None = None
+    #: The median planned price and the median reading in each local hour, and the lowest reading.
+    usual_prices: tuple[float, ...] | None = None
+    usual_power: tuple[float, ...] | None = None
+    least_power: float | None = None
 
     @classmethod
     def of_series(cls, model: ModelSpec, series: Series) -> Self:
+        readings = series.power[series.measured]
+        return replace(
+            cls._of_prices(model, series),
+            usual_prices=_by_hour(planned_price(series, model.forecast_column), series),
+            usual_power=_by_hour(series.power, series),
+            least_power=_ends(readings)[0] if len(readings) else None,
+        )
+
+    @classmethod
+    def _of_prices(cls, model: ModelSpec, series: Series) -> Self:
         price = planned_price(series, model.forecast_column)
         zoned = series.dated and not series.plain_clock
         return cls(
@@ -84,7 +99,7 @@ def cautions(model: ModelSpec, series: Series) -> Iterator[str]:
         )
     if then == Conditions():
         return
-    now = Conditions.of_series(model, series)
+    now = Conditions._of_prices(model, series)
     units = [
         ("prices", then.price_unit, now.price_unit),
         ("power", then.power_unit, now.power_unit),
@@ -124,6 +139,16 @@ def _daily_peaks(price: Floats, series: Series) -> Floats:
     return np.maximum.reduceat(np.abs(price), series.day_starts[:-1])
 
 
+def _by_hour(values: Floats, series: Series) -> tuple[float, ...] | None:
+    """An hour that has no values takes those of the hour before."""
+    hour, known = series.hour_of_day.astype(int), ~np.isnan(values)
+    seen = np.unique(hour[known])
+    if not len(seen):
+        return None
+    medians = [float(f"{np.median(values[known & (hour == each)]):.4g}") for each in seen]
+    return tuple(medians[index] for index in np.searchsorted(seen, range(24), side="right") - 1)
+
+
 def _ends(values: Floats) -> tuple[float, float]:
     return float(f"{values.min():.6g}"), float(f"{values.max():.6g}")
 
@@ -132,13 +157,15 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) < math.inf
 
 
-def _is_pair(value: object) -> bool:
-    return isinstance(value, list | tuple) and len(value) == 2 and all(map(_is_number, value))
+def _are_numbers(count: int, value: object) -> bool:
+    return isinstance(value, list | tuple) and len(value) == count and all(map(_is_number, value))
 
 
 _TYPES: dict[str, Callable[[Any], bool]] = {
     "step_hours": lambda value: _is_number(value) and 1 / 3600 <= value <= 24,
     **dict.fromkeys(("timezone", "power_unit", "price_unit"), lambda value: isinstance(value, str)),
-    **dict.fromkeys(("utc_offsets", "price_range", "daily_peaks"), _is_pair),
+    **dict.fromkeys(("utc_offsets", "price_range", "daily_peaks"), partial(_are_numbers, 2)),
+    **dict.fromkeys(("usual_prices", "usual_power"), partial(_are_numbers, 24)),
+    "least_power": _is_number,
     "has_fixed": lambda value: isinstance(value, bool),
 }

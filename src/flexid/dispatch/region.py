@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 
@@ -10,9 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from flexid.data.series import Series, regular_series
+from flexid.dispatch import response
+from flexid.dispatch.availability import availability_factors
+from flexid.dispatch.baseline import baseline_power
+from flexid.dispatch.days import planned_price
 from flexid.dispatch.kinds.base import Block, Constraints, Horizon
+from flexid.dispatch.planning import expected_price, input_name
 from flexid.model.checks import finite_number, finite_numbers, require
 from flexid.model.components import KINDS
+from flexid.model.connection import Connection
+from flexid.model.planning import TRUE_PRICES, Planning, planning_of
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats
 from flexid.support.files import PathLike, replacing
@@ -38,7 +46,7 @@ class Region:
         column_lower: The lower limit of each variable.
         column_upper: The upper limit of each variable.
         column_names: The name of each variable.
-        power: `power @ x` is the flexible power of each step, without the baseline.
+        power: `power @ x` is the flexible power of each step, times its availability.
         cost: The linear cost of each variable.
         quadratic_cost: The cost of each variable's square.
         constant_cost: The part of the cost that no variable changes.
@@ -102,6 +110,10 @@ def feasible_region(
     stay that runs past the last step goes on at the first, as if the days repeated. A thermal load
     starts and ends as its plans do with no overlap.
 
+    The variables are those of the components at their full size, and `power` scales them by what is
+    in service. A component with `planning` is charged the prices that it expects, without their
+    error. Behind a connection, the components may not take the meter beyond its limits.
+
     Args:
         model: A model with at least one component.
         steps: The number of steps. Times the number of components, it may be two million at most.
@@ -111,7 +123,9 @@ def feasible_region(
             squared times the number of storages may then be sixteen million at most.
         inputs: A value for each step of whatever else a component reads: "temperature" for a
             thermal load, "weekday" (Monday is 0) for a deferrable load that has `weekdays`, and
-            "hour_of_day" if the steps do not run evenly from midnight.
+            "hour_of_day" if the steps do not run evenly from midnight. "availability" is the share
+            in service, by default the model's `by_hour`. A connection needs the "baseline", and the
+            "export_price" if that is a column.
 
     Returns:
         The constraints and the costs, as sparse matrices and arrays.
@@ -135,11 +149,17 @@ def feasible_region(
         "the model has no storage and no adjustable load, so it has no region to export",
     )
     horizon = Horizon(steps, hours, model.mechanism, inputs or {}, condensed, float(price.mean()))
-    blocks: list[Block] = [
-        kind.dispatcher.block(f"{kind.key.removesuffix('s')}{index}", part, horizon)
-        for kind in KINDS
-        for index, part in enumerate(model.parts(kind))
-    ]
+    factors, blocks, paid = _in_service(model, horizon), list[Block](), list[Floats]()
+    expected = {
+        planning: price if prices is None else _expected(model, planning, price, horizon)
+        for planning in model.needs.plannings
+    }
+    for kind in KINDS:
+        for index, part in enumerate(model.parts(kind)):
+            blocks.append(
+                kind.dispatcher.block(f"{kind.key.removesuffix('s')}{index}", part, horizon)
+            )
+            paid += [expected[planning_of(part)]] * len(blocks[-1].variables)
     variables = [variable for block in blocks for variable in block.variables]
     columns = [
         Constraints(each.name, each.steps or range(steps), each.lower, each.upper)
@@ -157,7 +177,15 @@ def feasible_region(
     drawn = np.flatnonzero(sign)
     matrix = sparse.csc_array(sparse.block_diag([block.matrix for block in blocks]))
     matrix.eliminate_zeros()
-    return Region(
+    cost += sign * np.concatenate(
+        [each[np.array(column.steps) % steps] for each, column in zip(paid, columns, strict=True)]
+    )
+    power = sparse.csc_array(
+        ((sign * factors[step])[drawn], (step[drawn], drawn)), shape=(steps, len(step))
+    )
+    # One weight for all steps, since the factors do not change what the components plan.
+    weight = hours * factors.max()
+    region = Region(
         matrix=matrix,
         row_lower=row_lower,
         row_upper=row_upper,
@@ -165,10 +193,77 @@ def feasible_region(
         column_lower=column_lower,
         column_upper=column_upper,
         column_names=column_names,
-        power=sparse.csc_array((sign[drawn], (step[drawn], drawn)), shape=(steps, len(step))),
-        cost=(sign * price[step] + cost) * hours,
-        quadratic_cost=quadratic_cost * hours,
-        constant_cost=sum(block.constant_cost for block in blocks) * steps * hours,
+        power=power,
+        cost=cost * weight,
+        quadratic_cost=quadratic_cost * weight,
+        constant_cost=sum(block.constant_cost for block in blocks) * steps * weight,
+    )
+    return _connected(region, model.connection, price, horizon) if model.connection else region
+
+
+def region_inputs(model: ModelSpec, series: Series, day: int) -> dict[str, Floats]:
+    """The `inputs` of `feasible_region` for a day of a series, with the habits of earlier days."""
+    series = response.seen_by(model, series)
+    whole = {"availability": availability_factors(model.availability, series)}
+    if model.connection:
+        price = planned_price(series, model.forecast_column)
+        whole["baseline"] = baseline_power(model.baseline, series)
+        whole["export_price"] = response.export_price(model.connection, series, price)
+    own = {name: values[series.day_of_step == day] for name, values in whole.items()}
+    return response.inputs_of_day(model, series, day) | own
+
+
+def _in_service(model: ModelSpec, horizon: Horizon) -> Floats:
+    if "availability" in horizon.inputs:
+        factors = horizon.input("availability")
+        require(factors.min() >= 0, "inputs['availability'] must hold factors of 0 or more")
+        return factors
+    by_hour = np.array(model.availability.by_hour or [1.0] * 24)
+    return by_hour[(horizon.input("hour_of_day") + 1e-9).astype(int) % 24]
+
+
+def _expected(model: ModelSpec, planning: Planning, price: Floats, horizon: Horizon) -> Floats:
+    """Bare prices have no earlier days, so a habit is the model's usual prices."""
+    if planning.expectation == TRUE_PRICES:
+        return price
+    if input_name(planning) in horizon.inputs:
+        return horizon.input(input_name(planning))
+    per_day = max(round(24 / horizon.step_hours), 1)
+    before = round(horizon.input("hour_of_day")[0] % 24 / horizon.step_hours)
+    days = np.pad(price, (before, -(before + len(price)) % per_day), "edge").reshape(-1, per_day)
+    expected = expected_price(regular_series(days), days.ravel(), planning, model.usual_prices)
+    return expected[before:][: len(price)]
+
+
+def _connected(region: Region, connection: Connection, price: Floats, horizon: Horizon) -> Region:
+    """With the connection's limits, and a variable for the export, which earns less."""
+    baseline, steps = horizon.input("baseline"), range(horizon.steps)
+    sold = price if connection.export_price is None else connection.export_price
+    sold = horizon.input("export_price") if connection.export_price_column else sold
+    most_in, most_out = response.connection_limits(connection)
+    # What the rest of the site takes or gives beyond a limit is not the components' doing.
+    lowest, highest = np.minimum(-most_out - baseline, 0), np.maximum(most_in - baseline, 0)
+    rows = _flatten(
+        [
+            Constraints("meter", steps, lowest, highest),
+            Constraints("sold", steps, -baseline, np.inf),
+        ]
+    )
+    columns = _flatten([Constraints("export", steps, 0, np.inf)])
+    same, none = sparse.eye_array(len(steps)), sparse.csc_array((len(steps), len(steps)))
+    blocks = [[region.matrix, None], [region.power, none], [region.power, same]]
+    return replace(
+        region,
+        matrix=sparse.block_array(blocks, format="csc"),
+        row_lower=np.append(region.row_lower, rows[0]),
+        row_upper=np.append(region.row_upper, rows[1]),
+        row_names=region.row_names + rows[2],
+        column_lower=np.append(region.column_lower, columns[0]),
+        column_upper=np.append(region.column_upper, columns[1]),
+        column_names=region.column_names + columns[2],
+        power=sparse.hstack([region.power, none], format="csc"),
+        cost=np.append(region.cost, np.maximum(price - sold, 0) * horizon.step_hours),
+        quadratic_cost=np.append(region.quadratic_cost, np.zeros(len(steps))),
     )
 
 

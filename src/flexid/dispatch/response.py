@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,8 +18,13 @@ from flexid.model.connection import Connection
 from flexid.model.kind import Kind
 from flexid.model.planning import TRUE_PRICES, Planning, planning_of
 from flexid.model.spec import ModelSpec
+from flexid.model.wording import amount
 from flexid.support.arrays import Bools, Floats, Ints
+from flexid.support.display import notebook_html
 from flexid.support.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BATCH_VALUES = 1 << 22
 
@@ -49,6 +54,33 @@ class Schedule:
     def simultaneous(self) -> Bools:
         """Where a lossy storage charges and discharges at once, paid by a negative price."""
         return _simultaneous(self.charge, self.discharge)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each step, and columns with names such as "storages[0].energy"."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns()).rename_axis("step")
+
+    def _repr_html_(self) -> str:
+        columns = self._columns()
+        rows = [
+            [name, *(amount(each, None, 3) for each in (row.min(), row.mean(), row.max()))]
+            for name, row in columns.items()
+        ]
+        lead = f"Each component's plan over {self.charge.shape[1]:,} steps, at its full size."
+        return notebook_html(lead, tables=[[["", "least", "mean", "most"], *rows]])
+
+    def _columns(self) -> dict[str, Floats]:
+        by_kind = self.by_kind or {
+            "storages": {"charge": self.charge, "discharge": self.discharge, "energy": self.energy},
+            "adjustables": {"power": self.adjustable},
+        }
+        return {
+            f"{key}[{index}].{layer}": row
+            for key, layers in by_kind.items()
+            for index, rows in enumerate(zip(*layers.values(), strict=True))
+            for layer, row in zip(layers, rows, strict=True)
+        }
 
 
 def seen_by(model: ModelSpec, series: Series) -> Series:

@@ -6,25 +6,29 @@ from typing import Any
 import numpy as np
 
 from flexid.analysis.backtest.result import Backtest
-from flexid.analysis.flexibility import Envelope, envelope
+from flexid.analysis.counterfactual import Counterfactual
+from flexid.analysis.flexibility import Envelope, envelope_hours, envelope_of
 from flexid.analysis.identifiability.result import Diagnosis
 from flexid.data.series import Series
-from flexid.dispatch.baseline import baseline_power
+from flexid.dispatch.availability import availability_factors
+from flexid.dispatch.baseline import baseline_power, slot_of_day
 from flexid.dispatch.model import Model
-from flexid.dispatch.response import typical_inputs
+from flexid.model.availability import Availability
 from flexid.report import analysis_plots, backtest_plots, behaviour
 from flexid.report.accuracy import Comparison
 from flexid.report.record import FitRecord
 from flexid.report.style import PANEL, SMALL, WIDE, Drawing, compose, data_uri, stack
 
 _WEEK, _ON_A_PHONE = 7, 3
+#: The length of a usual demand-response event.
+_EVENT_HOURS = 2.0
 
 
 def pictures_of(
     comparison: Comparison, diagnosis: Diagnosis, record: FitRecord, backtest: Backtest | None
 ) -> dict[str, Any]:
     model, series, unit = comparison.model, comparison.series, comparison.units.power
-    hour, offer = _best_offer(model, series)
+    offer = _best_offer(model, series)
     panels: dict[str, tuple[object, Drawing]] = {
         "scatter": (True, comparison.draw_scatter),
         "hours": (True, comparison.draw_errors_by_hour),
@@ -50,7 +54,7 @@ def pictures_of(
     pictures: dict[str, Any] = {
         name: _picture(draw) for name, (wanted, draw) in panels.items() if wanted
     }
-    pictures["envelope_hour"] = hour
+    pictures["envelope_basis"] = offer.basis
     for name, days, size in (("week", _WEEK, WIDE), ("days", _ON_A_PHONE, PANEL)):
         pictures[name] = data_uri(
             stack(behaviour.TypicalDays(comparison, days).drawings(), size[0])
@@ -62,15 +66,20 @@ def pictures_of(
     return pictures
 
 
-def _best_offer(model: Model, series: Series) -> tuple[int, Envelope]:
-    """From midnight, or from the hour at which deferrable loads have the most to offer."""
-    step, inputs = series.step_hours, typical_inputs(model, series, series.steps_per_day)
-    clock = np.arange(series.steps_per_day) * step
-    offers = {
-        hour: envelope(model, step_hours=step, inputs=inputs | {"hour_of_day": (clock + hour) % 24})
-        for hour in range(24 if model.deferrables else 1)
-    }
-    return max(offers.items(), key=lambda each: np.sum(each[1].increase + each[1].reduction))
+def _best_offer(model: Model, series: Series) -> Envelope:
+    """On the most usual of the days in full service, from the hour that offers most."""
+    slot = slot_of_day(series)
+    usual = np.bincount(slot, series.price) / np.bincount(slot).clip(1)
+    unusual = np.bincount(series.day_of_step, abs(series.price - usual[slot]))
+    sizes = availability_factors(Availability(model.availability.periods), series)
+    day = int(np.lexsort((unusual, abs(sizes[series.day_starts[:-1]] - 1)))[0])
+    plan, event = Counterfactual.on_day(model, series, day), np.array([_EVENT_HOURS])
+
+    def worth(hour: int) -> tuple[float, float]:
+        offer = envelope_of(plan, hour, event)
+        return offer.reduction[0], offer.increase[0]
+
+    return envelope_of(plan, max(range(24), key=worth), envelope_hours(series.step_hours))
 
 
 def _picture(draw: Drawing, size: tuple[float, float] = PANEL) -> str:

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flexid.dispatch.kinds.base import Block, Constraints, Dispatch, Horizon, Offer, Variable
+from flexid.dispatch.kinds.base import (
+    Block,
+    Constraints,
+    Dispatch,
+    Horizon,
+    Leeway,
+    Offer,
+    Variable,
+)
 from flexid.model.adjustable import Adjustable
 from flexid.support.arrays import Bools, Floats
 
@@ -35,9 +43,10 @@ class AdjustableDispatch(Dispatch[Adjustable]):
         ramps = Constraints(f"{name}_ramp", range(first, horizon.steps), -down, up)
         return Block([power], [ramps], horizon.change()[first:], load.inner_cost * expected**2)
 
-    def offer(self, component: Adjustable, horizon: Horizon, price: float) -> Offer:
-        rest = _resting_power(component, price)
-        return Offer(component.p_max - rest, rest - component.p_min)
+    def offer(self, component: Adjustable, horizon: Horizon, plan: Mapping[str, Floats]) -> Offer:
+        """It has had notice enough to ramp."""
+        power = plan["power"]
+        return Offer(Leeway(component.p_max - power), Leeway(power - component.p_min))
 
     def slacks(
         self, component: Adjustable, plan: Mapping[str, Floats], same_day: Bools, step_hours: float
@@ -49,11 +58,3 @@ class AdjustableDispatch(Dispatch[Adjustable]):
             if ramp is not None:
                 slacks[name] = np.where(same_day, ramp - sign * rate, np.inf)
         return slacks
-
-
-def _resting_power(load: Adjustable, price: float) -> float:
-    if load.inner_cost:
-        wanted = (load.p_expected or 0.0) - price / (2 * load.inner_cost)
-    else:
-        wanted = load.p_min if price > 0 else load.p_max if price < 0 else 0.0
-    return min(max(wanted, load.p_min), load.p_max)

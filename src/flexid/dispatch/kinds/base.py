@@ -88,13 +88,27 @@ class Block(NamedTuple):
     constant_cost: float = 0.0
 
 
-class Offer(NamedTuple):
-    """One component's part of each field of `Envelope`."""
+class Leeway(NamedTuple):
+    """How far a component can depart from its plan in one direction, at each step.
 
-    increase: Floats | float
-    reduction: Floats | float
-    energy: Floats | float = 0.0
+    A departure x adds drain·x to a state, such as energy or degrees, of which each step keeps the
+    share `kept`. The state may not pass `room`.
+    """
+
+    power: Floats | float
+    room: Floats | float = np.inf
+    kept: Floats | float = 0.0
+    drain: Floats | float = 1.0
+
+
+class Offer(NamedTuple):
+    """One component's part of an `Envelope`."""
+
+    increase: Leeway
+    reduction: Leeway
+    #: What it holds when full, and the rate at which it can give that up at each step.
     usable_energy: float = 0.0
+    release: Floats | float = 0.0
 
 
 class Dispatch(ABC, Generic[Component]):
@@ -121,8 +135,8 @@ class Dispatch(ABC, Generic[Component]):
         """Its constraints and costs, with names that start with `name`."""
 
     @abstractmethod
-    def offer(self, component: Component, horizon: Horizon, price: float) -> Offer:
-        """What it can hold for 1, 2, ... steps, from where a flat `price` rests it."""
+    def offer(self, component: Component, horizon: Horizon, plan: Mapping[str, Floats]) -> Offer:
+        """How far it can depart from `plan`, which holds the `layers` on the horizon's steps."""
 
     def slacks(
         self, component: Component, plan: Mapping[str, Floats], same_day: Bools, step_hours: float

@@ -6,7 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flexid.dispatch.days import running_clock
-from flexid.dispatch.kinds.base import Block, Constraints, Dispatch, Horizon, Offer, Variable
+from flexid.dispatch.kinds.base import (
+    Block,
+    Constraints,
+    Dispatch,
+    Horizon,
+    Leeway,
+    Offer,
+    Variable,
+)
+from flexid.dispatch.kinds.storage import drains
 from flexid.model.checks import require
 from flexid.model.deferrable import WEEKDAYS, Deferrable, mean_load
 from flexid.support.arrays import Bools, Floats
@@ -64,22 +73,36 @@ class DeferrableDispatch(Dispatch[Deferrable]):
             sparse.block_diag([stay.matrix for stay in stays]),
         )
 
-    def offer(self, component: Deferrable, horizon: Horizon, price: float) -> Offer:
-        """At rest it charges evenly. A change must end within the stay, and be made up in it."""
-        load, efficiency = mean_load(component), component.efficiency
-        hours = np.arange(1.0, horizon.steps + 1) * horizon.step_hours
-        since = (horizon.input("hour_of_day")[0] - load.start_hour) % 24
-        left, rate = load.hours - since - hours, load.energy / load.hours
-        highest = np.minimum(load.energy - load.p_min / efficiency * left, _limit(load.e_max, 1))
-        lowest = np.maximum(load.energy - load.p_max * efficiency * left, _limit(load.e_min, -1))
-
-        def change_to(level: Floats) -> Floats:
-            inflow = (level - rate * since) / hours
-            power = np.where(inflow > 0, inflow / efficiency, inflow * efficiency)
-            change = np.clip(power, load.p_min, load.p_max) - rate / efficiency
-            return np.where(left > 0, change, 0.0)
-
-        return Offer(change_to(highest), -change_to(lowest))
+    def offer(self, component: Deferrable, horizon: Horizon, plan: Mapping[str, Floats]) -> Offer:
+        """The rest of each stay must be able to make up for a change."""
+        load, hours, power = mean_load(component), horizon.step_hours, plan["power"]
+        clock = running_clock(horizon.input("hour_of_day"), hours)
+        weekdays = horizon.input("weekday")[np.searchsorted(clock, [0, 24 - _INSTANT])]
+        charge, discharge = power.clip(0), (-power).clip(0)
+        inflow = (charge * load.efficiency - discharge / load.efficiency) * hours
+        present, movable, above, below, kept = np.zeros((5, horizon.steps))
+        for day, weekday in enumerate([weekdays[0] - 1, *weekdays], -1):
+            start = load.start_hour + 24 * day
+            share = covered_share(clock, hours, start, start + load.hours)
+            stay = np.flatnonzero(share)
+            if not len(stay) or WEEKDAYS[int(weekday) % 7] not in (load.weekdays or WEEKDAYS):
+                continue
+            # Two stays may meet within a step. They share its power, and only the later can move.
+            part = (share / (share + _neighbours(load, clock, hours, start)).clip(_INSTANT))[stay]
+            own = inflow[stay] * part
+            # Only one end of the first and the last stay lies within the horizon.
+            level = np.cumsum(own) + (load.energy - own.sum() if day < 0 else 0)
+            left = np.maximum(start + load.hours - clock[stay] - hours, 0)
+            highest = load.energy - load.p_min / load.efficiency * left
+            lowest = load.energy - load.p_max * load.efficiency * left
+            above[stay] = np.minimum(highest, _limit(load.e_max, 1)) - level
+            below[stay] = level - np.maximum(lowest, _limit(load.e_min, -1))
+            present[stay], movable[stay], kept[stay[1:]] = share[stay], power[stay] * part, 1
+        fills, empties = drains(charge, discharge, load.p_min * present, load.efficiency)
+        return Offer(
+            Leeway(load.p_max * present - movable, above, kept, fills * hours),
+            Leeway(movable - load.p_min * present, below, kept, empties * hours),
+        )
 
     def slacks(
         self, component: Deferrable, plan: Mapping[str, Floats], same_day: Bools, step_hours: float
@@ -87,6 +110,15 @@ class DeferrableDispatch(Dispatch[Deferrable]):
         load = mean_load(component)
         discharge = {"p_min": plan["power"] - load.p_min} if load.p_min < 0 else {}
         return {"p_max": load.p_max - plan["power"], **discharge}
+
+
+def _neighbours(load: Deferrable, clock: Floats, step_hours: float, start: float) -> Floats:
+    """The share of each step that the stays of the day before and the day after would cover."""
+    before, after = (
+        covered_share(clock, step_hours, other, other + load.hours)
+        for other in (start - 24, start + 24)
+    )
+    return before + after
 
 
 def _limit(energy: float | None, side: int) -> float:

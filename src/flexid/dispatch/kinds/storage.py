@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flexid.dispatch.kinds.base import Block, Constraints, Dispatch, Horizon, Offer, Variable
+from flexid.dispatch.kinds.base import (
+    Block,
+    Constraints,
+    Dispatch,
+    Horizon,
+    Leeway,
+    Offer,
+    Variable,
+)
 from flexid.model.mechanisms import Static
 from flexid.model.storage import Storage, check_holds_energy, has_losses
 from flexid.support.arrays import Bools, Floats
@@ -70,15 +78,17 @@ class StorageDispatch(Dispatch[Storage]):
             sparse.hstack([*(-gain * same for gain in gains), horizon.change(kept)]),
         )
 
-    def offer(self, component: Storage, horizon: Horizon, price: float) -> Offer:
-        storage, steps, step_hours = component, horizon.steps, horizon.step_hours
-        hours = np.arange(1.0, steps + 1) * step_hours
-        usable = storage.e_max - storage.e_min
+    def offer(self, component: Storage, horizon: Horizon, plan: Mapping[str, Floats]) -> Offer:
+        storage, energy, hours = component, plan["energy"], horizon.step_hours
+        power, kept = plan["charge"] - plan["discharge"], storage.retention**hours
+        fills, empties = drains(
+            plan["charge"], plan["discharge"], storage.p_min, storage.efficiency
+        )
         return Offer(
-            _power_to_reach(storage.e_max, storage, steps, step_hours),
-            -_power_to_reach(storage.e_min, storage, steps, step_hours),
-            np.minimum(usable, -storage.p_min * hours / storage.efficiency),
-            usable,
+            Leeway(storage.p_max - power, storage.e_max - energy, kept, fills * hours),
+            Leeway(power - storage.p_min, energy - storage.e_min, kept, empties * hours),
+            storage.e_max - storage.e_min,
+            -storage.p_min / storage.efficiency,
         )
 
     def slacks(
@@ -104,9 +114,15 @@ def _flows(name: str, storage: Storage, hours: float) -> tuple[list[Variable], l
     return flows, [hours * storage.efficiency, -hours / storage.efficiency]
 
 
-def _power_to_reach(limit: float, storage: Storage, steps: int, step_hours: float) -> Floats:
-    """At constant power the energy moves one way, so only the last step can break a limit."""
-    kept = storage.retention ** (step_hours * np.arange(steps + 1))
-    inflow = (limit - kept[1:] * storage.e_init) / (np.cumsum(kept[:-1]) * step_hours)
-    power = np.where(inflow > 0, inflow / storage.efficiency, inflow * storage.efficiency)
-    return np.clip(power, storage.p_min, storage.p_max)
+def drains(
+    charge: Floats, discharge: Floats, p_min: Floats | float, efficiency: float
+) -> tuple[Floats, Floats]:
+    """The stored energy that a unit more and a unit less at the meter moves, at the most.
+
+    Discharging moves 1/efficiency and charging `efficiency`. A change that stops the one and then
+    starts the other is counted on the safe side.
+    """
+    fills = np.where(discharge > 1e-9 * np.abs(p_min), 1 / efficiency, efficiency)
+    spare = np.maximum(-p_min - discharge, 0)
+    share = np.divide(charge, charge + spare, out=np.zeros(len(charge)), where=charge > 0)
+    return fills, share * efficiency + (1 - share) / efficiency

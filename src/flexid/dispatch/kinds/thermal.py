@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flexid.dispatch.kinds.base import Block, Constraints, Dispatch, Horizon, Offer, Variable
+from flexid.dispatch.kinds.base import (
+    Block,
+    Constraints,
+    Dispatch,
+    Horizon,
+    Leeway,
+    Offer,
+    Variable,
+)
 from flexid.model.thermal import Thermal
 from flexid.support.arrays import Bools, Floats
 
@@ -71,20 +79,18 @@ class ThermalDispatch(Dispatch[Thermal]):
             ),
         )
 
-    def offer(self, component: Thermal, horizon: Horizon, price: float) -> Offer:
-        """At rest it holds the middle of the band if it can, at the mean outdoor temperature."""
-        load, gain = component, abs(component.gain)
-        half_band = (load.comfort_max - load.comfort_min) / 2
-        needed = (load.comfort_min + half_band - horizon.input("temperature").mean()) / load.gain
-        rest = min(max(needed, 0.0), load.p_max)
-        # Degrees past the middle, towards where more power leads, at which it then settles.
-        settled = (rest - needed) * gain
-        hours = np.arange(1.0, horizon.steps + 1) * horizon.step_hours
-        degrees_per_power = -gain * np.expm1(-hours / load.time_constant_hours)
-        increase = np.clip((half_band - settled) / degrees_per_power, 0, load.p_max - rest)
-        reduction = np.clip((half_band + settled) / degrees_per_power, 0, rest)
-        usable = 2 * half_band * load.time_constant_hours / gain
-        return Offer(increase, reduction, np.minimum(usable, rest * hours), usable)
+    def offer(self, component: Thermal, horizon: Horizon, plan: Mapping[str, Floats]) -> Offer:
+        """A change may not take it out of its band, or further out."""
+        load, power, indoor = component, plan["power"], plan["indoor"]
+        lost, gain = step_loss(load, horizon.step_hours), abs(load.gain)
+        rooms = load.comfort_max - indoor, indoor - load.comfort_min
+        with_more, with_less = rooms if load.gain > 0 else rooms[::-1]
+        return Offer(
+            Leeway(load.p_max - power, with_more, 1 - lost, lost * gain),
+            Leeway(power, with_less, 1 - lost, lost * gain),
+            (load.comfort_max - load.comfort_min) * load.time_constant_hours / gain,
+            power,
+        )
 
     def slacks(
         self, component: Thermal, plan: Mapping[str, Floats], same_day: Bools, step_hours: float
