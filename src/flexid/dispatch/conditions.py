@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 
@@ -153,19 +153,19 @@ def _ends(values: Floats) -> tuple[float, float]:
     return float(f"{values.min():.6g}"), float(f"{values.max():.6g}")
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and abs(value) < math.inf
 
 
 def _are_numbers(count: int, value: object) -> bool:
-    return isinstance(value, list | tuple) and len(value) == count and all(map(_is_number, value))
+    return isinstance(value, list | tuple) and len(value) == count and all(map(is_number, value))
 
 
 _TYPES: dict[str, Callable[[Any], bool]] = {
-    "step_hours": lambda value: _is_number(value) and 1 / 3600 <= value <= 24,
+    "step_hours": lambda value: is_number(value) and 1 / 3600 <= value <= 24,
     **dict.fromkeys(("timezone", "power_unit", "price_unit"), lambda value: isinstance(value, str)),
     **dict.fromkeys(("utc_offsets", "price_range", "daily_peaks"), partial(_are_numbers, 2)),
     **dict.fromkeys(("usual_prices", "usual_power"), partial(_are_numbers, 24)),
-    "least_power": _is_number,
+    "least_power": is_number,
     "has_fixed": lambda value: isinstance(value, bool),
 }

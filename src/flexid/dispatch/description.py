@@ -13,16 +13,19 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from flexid.data.series import SECONDS_PER_DAY
 from flexid.dispatch import totals
-from flexid.dispatch.baseline_words import baseline_in_words
-from flexid.dispatch.conditions import Conditions
+from flexid.dispatch.baseline import annual_waves, resampled
+from flexid.dispatch.conditions import Conditions, is_number
 from flexid.dispatch.tables import MOST_LISTED
+from flexid.model.baseline import Baseline
 from flexid.model.components import DEFERRABLES, KINDS, STORAGES, Adjustable, Deferrable, Storage
-from flexid.model.deferrable import stay_in_words
+from flexid.model.deferrable import daily_energy, stay_in_words
 from flexid.model.kind import Kind
 from flexid.model.planning import TRUE_PRICES
 from flexid.model.spec import ModelSpec
 from flexid.model.wording import amount, clock_time, energy_unit, listed
+from flexid.support.arrays import Floats
 
 #: A fleet's energy is stated for this duration, since days of prices seldom probe a longer one.
 FLEET_HOURS = 4
@@ -32,6 +35,10 @@ _MOST_DETAILED = 3
 _STEADY = 0.1
 #: A stay this long has no hours worth naming.
 _ALL_DAY_HOURS = 23
+#: A power below this share of another is not worth a mention beside it.
+_NEGLIGIBLE = 0.02
+#: The power that a meter reaches is told where it is this many times the model's.
+_FAR_BEYOND = 1.3
 
 
 @dataclass(frozen=True)
@@ -104,19 +111,79 @@ def in_words(
     conditions = Conditions.of_model(model)
     unit, step = power_unit or conditions.power_unit, conditions.step_hours or 1.0
     kinds = [kind for kind in KINDS if model.parts(kind)]
-    reach = sum(np.ptp(kind.power_limits(kind.rows(model.parts(kind))), 0).sum() for kind in kinds)
-    rest = baseline_in_words(model.baseline, unit, reach, bool(conditions.has_fixed))
+    rest = _rest(model, unit, bool(conditions.has_fixed))
     if not kinds:
-        opening = (
-            "no response to prices was found" if model.record else "nothing responds to prices"
-        )
-        return Description(_sentence(opening + f": the model is {rest}" * bool(rest)), ())
+        opening = "nothing responds to prices"
+        if model.record.get("evidence") == "unknown":
+            opening = "the data cannot tell whether the load responds to prices"
+        elif model.record:
+            opening = "no response to prices was found"
+        sentence = _sentence(opening + f": the model is {rest}" * bool(rest))
+        return Description(sentence, tuple(map(_sentence, _site_details(model, unit))))
     groups = [_group(kind, claims, unit, step) for kind in kinds]
+    if model.record.get("named") is False:
+        groups = [_unnamed(model, unit)]
     flexible = "; ".join(groups[:-1]) + "; and " * (len(groups) > 1) + groups[-1]
     beside = f"{',' if len(groups) == 1 else ';'} beside {rest}" if rest else ""
     doubt = "the data does not prove a response to prices. The best guess is "
     sentence = doubt * (model.record.get("responsive") is False) + flexible + beside
     return Description(_sentence(sentence), tuple(map(_sentence, _details(claims, unit))))
+
+
+def _rest(model: ModelSpec, unit: str | None, has_fixed: bool) -> str:
+    """The baseline. Empty if there is nothing to say."""
+    baseline, terms = model.baseline, dict(model.baseline.terms)
+    solar = model.connection.solar_column if model.connection else None
+    # Where the meter does not fall as the sun rises, the panels are not behind it.
+    has_solar = solar is not None and terms[solar] < 0 and terms.pop(solar)
+    if terms:
+        load = f"a load that follows {listed([repr(name) for name in terms])}"
+    elif baseline.profiles:
+        load = _routine(model, unit)
+    else:
+        load = "the known fixed load" if baseline.kind == "column" and has_fixed else ""
+    return " and ".join(filter(None, ["solar generation" * bool(has_solar), load]))
+
+
+def _routine(model: ModelSpec, unit: str | None) -> str:
+    values = _baseline_values(model.baseline)
+    low, high = values.min(), values.max()
+    if max(-low, high) <= _NEGLIGIBLE * sum(_power_limits(model)):
+        return ""
+    low = 0.0 if abs(low) < _NEGLIGIBLE * high else low
+    span = f"{amount(low, None)} to " * (amount(low, None) != amount(high, None)) or "about "
+    load = f"{'net ' * int(low < 0)}load of {span}{amount(high, unit)}"
+    # A routine may itself be an answer to a tariff, so more is said only on evidence.
+    ignores = model.record.get("evidence", "none") == "none"
+    return f"a {load} that ignores prices" if ignores else f"a routine {load}"
+
+
+def _baseline_values(baseline: Baseline) -> Floats:
+    """At every time of the week and of the year, after the last drift."""
+    profiles = np.array(baseline.profiles)
+    values = profiles[:7]
+    if baseline.kind == "seasonal":
+        waves = annual_waves(np.arange(0, 365, 7) * SECONDS_PER_DAY)
+        values = values + (waves.T @ profiles[7:])[:, None]
+    if baseline.drift:
+        last = np.array([*baseline.drift.values()][-1:])
+        slots = np.lcm(last.shape[1], profiles.shape[1])
+        values = resampled(values.reshape(-1, profiles.shape[1]), slots) + resampled(last, slots)
+    return values
+
+
+def _power_limits(model: ModelSpec) -> tuple[float, float]:
+    """The most that the components together take, and give back."""
+    low, high = np.hstack([kind.power_limits(kind.rows(model.parts(kind))) for kind in KINDS])
+    return float(high.sum()), -float(low.sum())
+
+
+def _unnamed(model: ModelSpec, unit: str | None) -> str:
+    moved = model.record.get("moved_energy")
+    if not is_number(moved):
+        return "a load that moves energy from dear to cheap hours"
+    energy = f"{'' if unit else 'an energy of '}about {amount(moved, energy_unit(unit))}"
+    return f"a load that moves {energy} a day from dear to cheap hours"
 
 
 def _group(kind: Kind[Any], claims: Claims, unit: str | None, step_hours: float) -> str:
@@ -133,6 +200,9 @@ def _group(kind: Kind[Any], claims: Claims, unit: str | None, step_hours: float)
         return (
             f"load that falls from up to {amount(high, unit)} to {amount(low, unit)} as prices rise"
         )
+    if isinstance(load := parts[0], Deferrable) and one and load.probability < 1:
+        words = kind.in_words(load, unit, claims.unsure(kind, 0))
+        return f"a load that runs on some days only, such as a vehicle, taking {words}"
     if isinstance(parts[0], Deferrable):
         return f"load that can wait, such as vehicles or a batch process, {_taking(claims, unit)}"
     if one and "p_max" in claims.unsure(kind, 0):
@@ -177,7 +247,7 @@ def _storages(claims: Claims, unit: str | None, step_hours: float) -> str:
 def _taking(claims: Claims, unit: str | None) -> str:
     loads = claims.model.deferrables
     unsure = [claims.unsure(DEFERRABLES, index) for index in range(len(loads))]
-    daily = [load.energy / load.efficiency * len(load.weekdays or range(7)) / 7 for load in loads]
+    daily = list(map(daily_energy, loads))
     hedge = "perhaps" if len(loads) == 1 and "energy" in unsure[0] else "about"
     energy = amount(sum(daily), energy_unit(unit))
     words = f"taking {'' if unit else 'an energy of '}{hedge} {energy} a day"
@@ -200,7 +270,10 @@ def _taking(claims: Claims, unit: str | None) -> str:
 
 def _details(claims: Claims, unit: str | None) -> Iterator[str]:
     model, undiagnosed = claims.model, list[str]()
-    for kind in KINDS:
+    is_named = model.record.get("named") is not False
+    if not is_named:
+        yield "the data does not show what kind of equipment does this"
+    for kind in KINDS if is_named else ():
         parts = model.parts(kind)
         for index, part in enumerate(parts if len(parts) <= _MOST_DETAILED else ()):
             if words := kind.in_words(part, unit, claims.unsure(kind, index)):
@@ -209,6 +282,8 @@ def _details(claims: Claims, unit: str | None) -> Iterator[str]:
             undiagnosed += kind.elusive
     if undiagnosed:
         yield f"readings often leave {listed(undiagnosed)} open; a diagnosis tells whether these do"
+    yield from _site_details(model, unit)
+    yield from _reached(model, unit)
     plannings = set(model.needs.plannings)
     if len(plannings) > 1:
         yield "it acts as many operators do, partly on forecasts and habits"
@@ -228,10 +303,43 @@ def _details(claims: Claims, unit: str | None) -> Iterator[str]:
             "count the equipment. The sizes are effective: they reproduce the response to prices, "
             "and may be far from the nameplates"
         )
-    elif model.record and len(model.storages) > 1:
+    elif model.record and is_named and len(model.storages) > 1:
         yield (
             f"these are the limits of the model's {len(model.storages)} storages together, which "
             "need not be separate equipment, and the load may never reach them"
+        )
+
+
+def _site_details(model: ModelSpec, unit: str | None) -> Iterator[str]:
+    if grid := model.connection:
+        if model.storages and (grid.export_price_column or grid.export_price is not None):
+            yield "the storage serves the site's own load first, where exports earn less"
+        limits = [
+            f"{amount(limit, unit, 3)} of {way}" if limit else f"no {way}"
+            for way, limit in (("import", grid.import_limit), ("export", grid.export_limit))
+            if limit is not None
+        ]
+        if limits:
+            yield f"the grid connection allows {listed(limits)}"
+    if holidays := model.holidays:
+        yield f"holidays{f' in {holidays.country}' * bool(holidays.country)} count as Sundays"
+
+
+def _reached(model: ModelSpec, unit: str | None) -> Iterator[str]:
+    reached = model.record.get("reached_power")
+    # An occasional load's limits are those of its mean, and its own words give its power.
+    if not isinstance(reached, list | tuple) or any(x.probability < 1 for x in model.deferrables):
+        return
+    beyond = [
+        (f"{amount(seen, unit, 3)} {way}", f"{amount(effective, unit)} {way}")
+        for seen, effective, way in zip(reached, _power_limits(model), ("in", "out"), strict=False)
+        if is_number(seen) and seen > _FAR_BEYOND * effective > 0
+    ]
+    if beyond:
+        seen, effective = map(listed, zip(*beyond, strict=True))
+        yield (
+            f"at full power the meter shows about {seen}. Prices do not tell just when, so the "
+            f"model's effective power is {effective}"
         )
 
 
