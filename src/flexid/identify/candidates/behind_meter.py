@@ -1,0 +1,289 @@
+"""A battery behind a grid connection: beside solar, with an export price, or under a limit.
+
+Such a battery plans against the baseline, so the baseline cannot be solved away as it is for other
+components. A compass search (Kolda, Lewis and Torczon, 2003) moves the battery and the limits, and
+each trial corrects the baseline once by reweighted least squares. The loss grows like the absolute
+error, as a battery that is slightly wrong misses whole steps by its full power.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from flexid.data.series import Series
+from flexid.dispatch.days import PriceDays
+from flexid.dispatch.model import Model
+from flexid.dispatch.native import NativeEngine
+from flexid.dispatch.response import connection_limits, export_price
+from flexid.identify.candidates.levels import Levels
+from flexid.model.components import STORAGES, Storage
+from flexid.model.connection import Connection
+from flexid.model.kind import MAX_PLAN_HOURS
+from flexid.model.mechanisms import Static
+from flexid.model.spec import ModelSpec
+from flexid.support.arrays import Bools, Floats, Ints
+
+#: The search reads the latest training days: so many steps of them, or else so many days.
+_SEARCH_STEPS, _SEARCH_DAYS = 2700, 42
+#: The meter's range lies between these quantiles, which a few faulty readings do not move.
+_ENDS = (0.005, 0.995)
+#: Readings within this share of the range from one end are at that end.
+_AT_END = 0.05
+#: They are a pile if they are this share of all. A Gaussian's tail has half as many.
+_PILE = 0.02
+#: Errors below this share of the range count by their square, and larger ones by their size.
+_SMALL_ERROR = 0.02
+#: The weight of a reading at which the battery holds the meter still, and so hides the baseline.
+_HIDDEN = 0.1
+#: A jump of the baseline costs as much as this many readings that are off by as much. That carries
+#: it through the hours in which it is always hidden (the total variation of Rudin et al., 1992).
+_STEADINESS = 2.0
+#: The first batteries: their power as a share of the range, and their hours of storage.
+_POWERS, _HOURS = (0.15, 0.3, 0.5), (1.5, 3.0, 6.0)
+#: The first and last stride of a search, as a share of each size.
+_ROUGH, _FINE = (0.2, 0.1), (0.05, 0.005)
+#: The stride is halved after a sweep that lowers the loss by less than this share.
+_PROGRESS, _MOST_SWEEPS = 0.005, 40
+#: Corrections of the baseline that settle it beside a new battery.
+_SETTLING = 4
+#: A part of the model must lower the loss by this share, or it is left out.
+_WORTHWHILE = 0.02
+_NO_LIMITS = (math.inf, math.inf)
+
+
+class _Guess(NamedTuple):
+    charge: float
+    discharge: float
+    energy: float
+    efficiency: float
+    import_limit: float
+    export_limit: float
+
+    def storage(self) -> Storage:
+        return Storage(
+            -self.discharge,
+            self.charge,
+            0,
+            self.energy,
+            self.energy / 2,
+            efficiency=self.efficiency,
+        )
+
+
+class _Trial(NamedTuple):
+    loss: float
+    guess: _Guess
+    coefficients: Floats
+
+
+def fit_behind_meter(
+    series: Series,
+    days: Ints,
+    given: Connection,
+    terms: Sequence[str] = (),
+    *,
+    start: ModelSpec | None = None,
+    rough: bool = False,
+) -> Model | None:
+    """None where neither `given` nor the meter shows a connection that matters.
+
+    `given` holds the columns and the limits that the user named. `terms` are further columns that
+    the baseline follows. The model has no storage if the site has solar and no battery. `start` is
+    a model that this gave before, and `rough` stops at the first, coarse search.
+    """
+    training = series.measured & np.isin(series.day_of_step, days)
+    readings = series.power[training]
+    if not len(readings) or not np.ptp(np.quantile(readings, _ENDS)):
+        return None
+    limits, meter_alone = _likely_limits(readings, given), given == Connection()
+    if meter_alone and limits == _NO_LIMITS:
+        return None
+    terms = tuple(dict.fromkeys([*terms, *filter(None, [given.solar_column])]))
+    connections = [given]
+    if given.solar_column and given.export_price is None and not given.export_price_column:
+        connections.append(replace(given, export_price=0.0))
+
+    trained = np.unique(series.day_of_step[training])
+    latest = trained[-max(_SEARCH_STEPS // series.steps_per_day, _SEARCH_DAYS) :]
+    sites = [_Site(series, training, latest, each, terms) for each in connections]
+    best, site = min(((each.rough(limits, start), each) for each in sites), key=lambda x: x[0].loss)
+    if meter_alone and not _gains(best, site.rough(_NO_LIMITS, start)):
+        return None
+    best = best if rough else site.refined(best)
+    model = _Site(series, training, trained, site.connection, terms).model(best)
+    if model.storages:
+        return None if model.connection == Connection() else model
+    return model if given.solar_column else None
+
+
+def _likely_limits(readings: Floats, given: Connection) -> tuple[float, float]:
+    """Those given, or else where the readings pile up at an end of their range."""
+    low, high = np.quantile(readings, _ENDS)
+    band = _AT_END * (high - low)
+
+    def limit(known: float, outward: Floats, end: float) -> float:
+        pile = outward[outward > end - band]
+        if known < math.inf or end < -band or len(pile) < _PILE * len(readings):
+            return known
+        return max(float(np.median(pile)), 0.0)
+
+    most_in, most_out = connection_limits(given)
+    return limit(most_in, readings, high), limit(most_out, -readings, -low)
+
+
+def _gains(trial: _Trial, other: _Trial) -> bool:
+    return trial.loss < (1 - _WORTHWHILE) * other.loss
+
+
+class _Site:
+    """The run of days from the first of `days` to the last, as one plan.
+
+    That is several times as quick as the overlapping plans of a model, which come to the same.
+    """
+
+    def __init__(
+        self,
+        series: Series,
+        training: Bools,
+        days: Ints,
+        connection: Connection,
+        terms: Sequence[str],
+    ) -> None:
+        steps = slice(series.day_starts[days[0]], series.day_starts[days[-1] + 1])
+        price, self.connection = series.price[steps], connection
+        one_plan = PriceDays(price[None], np.array([len(price)]), 0, series.step_hours)
+        self._kernels = NativeEngine(one_plan, Static()).kernels
+        self._sold = np.array(export_price(connection, series, series.price)[None, steps])
+        self._levels = Levels(series, terms, steps)
+        self._weights = training[steps].astype(float)
+        self._readings = np.where(training, series.power, 0)[steps]
+        self._range = float(np.ptp(np.quantile(series.power[training], _ENDS)))
+        self._small = _SMALL_ERROR * self._range
+        self._learned = [
+            name for name in ("import_limit", "export_limit") if getattr(connection, name) is None
+        ]
+
+    def rough(self, limits: tuple[float, float], start: ModelSpec | None) -> _Trial:
+        guesses = [
+            _Guess(power, power, power * hours, 0.93, *limits)
+            for power in np.multiply(_POWERS, self._range).tolist()
+            for hours in _HOURS
+        ]
+        for known in start.storages if start else ():
+            power = (known.p_max - known.p_min) / 2
+            guesses = [_Guess(power, power, known.e_max - known.e_min, known.efficiency, *limits)]
+        best = min(map(self._afresh, guesses), key=lambda trial: trial.loss)
+        return self._searched(best, _ROUGH)
+
+    def refined(self, start: _Trial) -> _Trial:
+        """The best guess near `start`, less each part that the readings do not call for.
+
+        A limit can hide one of the two powers, and a power can look like a limit.
+        """
+        equal = self._searched(start, _FINE)
+        best = self._searched(equal, (_ROUGH[0], _FINE[1]), apart=True)
+        simpler = [dict.fromkeys(("charge", "discharge"), equal.guess.charge)]
+        if "export_limit" in self._learned and best.guess.export_limit < self._small:
+            simpler.append({"export_limit": 0.0})
+        simpler += [{name: math.inf} for name in self._learned]
+        simpler.append(dict.fromkeys(("charge", "discharge"), 0.0))
+        for change in simpler:
+            if (guess := best.guess._replace(**change)) != best.guess:
+                trial = self._settled(guess, best.coefficients)
+                trial = self._searched(trial, _FINE, apart=guess[0] != guess[1])
+                best = best if _gains(best, trial) else trial
+        return best
+
+    def _searched(
+        self, best: _Trial, strides: tuple[float, float], *, apart: bool = False
+    ) -> _Trial:
+        """A limit of zero stays, as does a battery of no power."""
+        moves: list[tuple[str, ...]]
+        moves = [(name,) for name in self._learned if 0 < getattr(best.guess, name) < math.inf]
+        if best.guess.charge:
+            moves += [("charge", "discharge", "energy"), ("energy",), ("efficiency",)]
+            moves += [("charge",), ("discharge",)] if apart else [("charge", "discharge")]
+        stride, last = strides
+        for _ in range(_MOST_SWEEPS):
+            before = best = self._corrected(best.guess, best.coefficients)
+            for move, sign in itertools.product(moves, (1, -1)):
+                guess = self._moved(best.guess, move, sign * stride)
+                trial = self._corrected(guess, best.coefficients)
+                best = trial if trial.loss < best.loss else best
+            stride /= 1 if best.loss < (1 - _PROGRESS) * before.loss else 2
+            if stride < last:
+                break
+        return best
+
+    def model(self, found: _Trial) -> Model:
+        """A prediction is a mean, so the baseline ends with plain least squares."""
+        guess = found.guess
+        coefficients = self._settled(guess, found.coefficients, robust=False).coefficients
+        limits = {name: getattr(guess, name) for name in self._learned}
+        storages: tuple[Storage, ...] = ()
+        if guess.charge:
+            # A plan forgets its ends once the storage has been full or empty a few times.
+            overlap = 24 * math.ceil(guess.energy / min(guess.charge, guess.discharge) / 2)
+            storages = (replace(guess.storage(), overlap_hours=min(overlap, MAX_PLAN_HOURS)),)
+        return Model(
+            storages,
+            baseline=self._levels.baseline(coefficients, self._weights),
+            connection=replace(
+                self.connection, **{k: v for k, v in limits.items() if v < math.inf}
+            ),
+        )
+
+    def _moved(self, guess: _Guess, move: tuple[str, ...], stride: float) -> _Guess:
+        if move == ("efficiency",):
+            return guess._replace(efficiency=min(max(guess.efficiency + stride / 5, 0.5), 1.0))
+        if move[0] in self._learned:
+            limit = getattr(guess, move[0]) + stride * self._range / 10
+            return guess._replace(**{move[0]: max(limit, 0.0)})
+        return guess._replace(**{name: getattr(guess, name) * math.exp(stride) for name in move})
+
+    def _afresh(self, guess: _Guess) -> _Trial:
+        """From the mean of the meter, which has the right energy whatever the battery does."""
+        zero = self._levels.zero()
+        errors = self._readings - self._levels.power(zero)
+        mean = self._levels.corrected(zero, errors, self._weights, _STEADINESS)
+        return self._settled(guess, mean, robust=False)
+
+    def _settled(self, guess: _Guess, coefficients: Floats, *, robust: bool = True) -> _Trial:
+        for _ in range(_SETTLING - 1):
+            coefficients = self._correction(guess, coefficients, robust)
+        return self._corrected(guess, coefficients, robust=robust)
+
+    def _corrected(self, guess: _Guess, coefficients: Floats, *, robust: bool = True) -> _Trial:
+        coefficients = self._correction(guess, coefficients, robust)
+        errors = self._sizes(self._readings - self._meter(guess, coefficients)) - self._small
+        jumps = self._sizes(self._levels.jumps(coefficients)) - self._small
+        return _Trial(
+            float(self._weights @ errors + _STEADINESS * jumps.sum()), guess, coefficients
+        )
+
+    def _correction(self, guess: _Guess, coefficients: Floats, robust: bool) -> Floats:
+        meter = self._meter(guess, coefficients)
+        errors = self._readings - meter
+        kinks = np.array([[0], [guess.import_limit], [-guess.export_limit]])
+        hidden = (np.abs(meter - kinks) < 1e-9 * self._range).any(axis=0)
+        sizes = self._sizes(errors)
+        typical = sizes if robust else np.average(sizes, weights=self._weights)
+        weights = self._weights * np.where(hidden, _HIDDEN, 1) / typical
+        stiffness = _STEADINESS / self._sizes(self._levels.jumps(coefficients))
+        return self._levels.corrected(coefficients, errors, weights, stiffness)
+
+    def _sizes(self, errors: Floats) -> Floats:
+        """The pseudo-Huber loss, but for a constant."""
+        return np.sqrt(errors**2 + self._small**2)
+
+    def _meter(self, guess: _Guess, coefficients: Floats) -> Floats:
+        net_load, limits = self._levels.power(coefficients), guess[-2:]
+        rows = STORAGES.rows([guess.storage()])
+        charge, discharge, _ = self._kernels.connected_flows(
+            rows, net_load[None], self._sold, *limits
+        )
+        return np.maximum(net_load + charge[0] - discharge[0], -guess.export_limit)

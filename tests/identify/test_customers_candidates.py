@@ -1,0 +1,123 @@
+"""The fits of a battery behind a connection, and of a load that comes on some days."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import flexid
+from flexid import Connection, Model
+from flexid.dispatch.baseline import baseline_power
+from flexid.identify.candidates.behind_meter import fit_behind_meter
+from flexid.identify.candidates.occasional import fit_occasional
+from flexid.study.customers import customer
+from flexid.study.prices import generate_prices
+from flexid.study.sites import site
+
+TRAINING = np.arange(84)
+ALTERNATE = TRAINING[TRAINING // 5 % 2 == 0]
+SOLAR = Connection(solar_column="solar", export_price_column="export_price")
+
+
+def later_error(model, series):
+    return np.sqrt(np.mean((model.predict(series) - series.power)[series.day_starts[84] :] ** 2))
+
+
+@pytest.mark.parametrize("kind", ["solar", "no_export", "import_limit"])
+@pytest.mark.parametrize(("seed", "days"), [(20, TRAINING), (21, ALTERNATE)])
+def test_a_battery_and_its_connection_are_found(kind, seed, days):
+    made = customer(kind, seed)
+    model = fit_behind_meter(made.series, days, SOLAR if kind == "solar" else Connection())
+    for name in ("p_min", "p_max", "e_max", "efficiency"):
+        true = getattr(made.model.storages[0], name)
+        assert getattr(model.storages[0], name) == pytest.approx(true, rel=0.1)
+    for name in ("import_limit", "export_limit"):
+        true = getattr(made.model.connection, name)
+        assert getattr(model.connection, name) == pytest.approx(true, abs=2)
+    assert model.baseline.terms == pytest.approx(made.model.baseline.terms, abs=0.02)
+    assert later_error(model, made.series) < 5
+
+
+def test_other_days_readings_are_not_seen_and_a_given_limit_stays():
+    series = customer("import_limit", 0, days=28).series
+    days, given = np.arange(28)[np.arange(28) // 7 != 1], Connection(import_limit=130)
+    model = fit_behind_meter(series, days, given, rough=True)
+    assert model == fit_behind_meter(series.measured_only_on(days), days, given, rough=True)
+    assert model.connection.import_limit == 130
+
+
+def test_a_battery_that_only_stores_solar_needs_no_export_price():
+    made = customer("solar", 3, days=42)
+    truth = replace(made.model, connection=Connection(solar_column="solar", export_price=0))
+    series = replace(made.series, power=truth.predict(made.series))
+    model = fit_behind_meter(series, np.arange(42), Connection(solar_column="solar"))
+    assert model.connection == truth.connection
+    assert model.storages[0].e_max == pytest.approx(truth.storages[0].e_max, rel=0.1)
+
+
+def test_a_midday_dip_is_no_battery():
+    made = customer("solar", 4, days=56)
+    noise = made.series.power - made.true_power
+    series = replace(made.series, power=baseline_power(made.model.baseline, made.series) + noise)
+    assert fit_behind_meter(series, np.arange(56), SOLAR).storages == ()
+    assert fit_behind_meter(replace(series, columns={}), np.arange(56), Connection()) is None
+
+
+def test_a_battery_with_no_limit_gets_no_connection():
+    series = customer("long_storage", 0, days=56).series
+    assert fit_behind_meter(series, np.arange(56), Connection()) is None
+
+
+@pytest.mark.parametrize("power", [np.zeros(240), np.full(240, np.nan), np.eye(240)[7]])
+def test_a_meter_with_nothing_to_show_gives_no_model(power):
+    series = flexid.read(generate_prices(10).ravel(), power)
+    assert fit_behind_meter(series, np.arange(10), Connection()) is None
+    assert fit_occasional(series, np.arange(10)) is None
+
+
+@pytest.mark.parametrize(("seed", "step"), [(20, 1), (21, 1), (22, 0.25), (23, 2)])
+def test_a_vehicle_has_its_size_when_running(seed, step):
+    made = customer("one_vehicle", seed, step_hours=step)
+    model = fit_occasional(made.series, TRAINING)
+    (found,), (true,) = model.deferrables, made.model.deferrables
+    assert found.p_max == pytest.approx(true.p_max, rel=0.05)
+    assert found.energy == pytest.approx(true.energy, rel=0.2)
+    assert found.probability == pytest.approx(true.probability, abs=0.15)
+    assert later_error(model, made.series) < 1.05 * later_error(made.model, made.series)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("on_a_timer", [True, False])
+def test_pulses_that_ignore_prices_are_no_response(seed, on_a_timer):
+    random = np.random.default_rng(seed)
+    power = random.gamma(3, 0.2, (84, 24))
+    for day in np.flatnonzero(random.random(84) < 0.4):
+        start = 2 if on_a_timer else random.integers(21)
+        power[day, start : start + random.integers(2, 4)] += 11
+    assert fit_occasional(flexid.read(generate_prices(84, seed=seed), power), TRAINING) is None
+
+
+def test_batteries_are_not_vehicles():
+    for made in (site("clean", 0), customer("no_export", 0), customer("late_battery", 0)):
+        assert fit_occasional(made.series, made.series.measured_days) is None
+
+
+def test_the_reference_customers(reference_data):
+    for name, power, energy in [("solar-2", 66, 211), ("import_limit-1", 84, 203)]:
+        given = SOLAR if "solar" in name else Connection()
+        path = reference_data / "customers" / f"{name}.csv"
+        series = flexid.read(path, columns=Model(connection=given).columns)
+        model = fit_behind_meter(series, TRAINING, given)
+        (battery,) = model.storages
+        assert (battery.p_max, battery.e_max) == pytest.approx((power, energy), rel=0.05)
+        assert later_error(model, series) < 5
+
+
+def test_the_reference_homes(reference_data):
+    dutch, finnish = (
+        flexid.read(reference_data / "field" / name)
+        for name in ("dutch_home.csv", "finnish_home_2022.csv")
+    )
+    (vehicle,) = fit_occasional(dutch, dutch.measured_days).deferrables
+    assert vehicle.p_max == pytest.approx(11, rel=0.1)
+    assert fit_occasional(finnish, finnish.measured_days) is None
