@@ -74,6 +74,39 @@ def test_bad_input(storages, options, message):
         flexid.design(Model(storages), **options)
 
 
+LIMITS = {"min_price": 10, "max_price": 90}
+
+
+def test_a_load_that_runs_at_weekends_is_learnt_on_those_days():
+    model = Model(deferrables=[flexid.Deferrable(100, 30, 8, 18, weekdays=["sat", "sun"])])
+
+    def gain(*data, **options):
+        proposal = flexid.design(model, *data, **LIMITS, **options)
+        return proposal.before["deferrables[0].p_max"] / proposal.after["deferrables[0].p_max"]
+
+    assert gain(days=5) == pytest.approx(1)
+    assert gain(days=6) > 3 and gain(days=1, start="2025-01-12") > 3
+
+    def seen(days):
+        power = model.predict(market(days), start="2025-01-06")
+        return flexid.read(market(days), power, start="2025-01-06")
+
+    # The data starts on a Monday, and the design on the day after its end.
+    assert gain(seen(11), days=1) == pytest.approx(1)
+    assert gain(seen(12), days=1) > 1.1
+
+
+def test_hours_out_of_service_teach_nothing():
+    def error(factor):
+        availability = flexid.Availability(by_hour=[factor] * 24)
+        model = Model([], [Adjustable(3, 12)], availability=availability)
+        proposal = flexid.design(model, days=1, **LIMITS)
+        return proposal.before["adjustables[0].p_min"], proposal.after["adjustables[0].p_min"]
+
+    assert error(0)[1] == pytest.approx(error(0)[0])
+    assert error(0.5)[1] == pytest.approx(2 * error(1)[1], rel=0.01)
+
+
 def test_the_command_writes_a_table_that_other_commands_read(tmp_path):
     model, prices, out = (str(tmp_path / name) for name in ("m.json", "prices.csv", "out.csv"))
     Model([BATTERY]).save(model)

@@ -15,7 +15,6 @@ from flexid.dispatch.conditions import Conditions, lacks_fixed_load
 from flexid.dispatch.kinds.base import Horizon, Offer
 from flexid.dispatch.weather import with_usual_temperature
 from flexid.model.availability import Availability
-from flexid.model.baseline import Baseline
 from flexid.model.checks import require
 from flexid.model.components import KINDS
 from flexid.model.deferrable import WEEKDAYS
@@ -23,7 +22,7 @@ from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats, Ints
 
 #: 6 January 2025, counted in days from the first of 1970.
-_A_MONDAY = 20_094
+A_MONDAY = 20_094
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,22 +72,15 @@ class Counterfactual:
         weekday = int(inputs["weekday"][0]) % 7 if "weekday" in inputs else _busiest_weekday(model)
         series = replace(
             series,
-            utc=series.utc + (_A_MONDAY + weekday) * SECONDS_PER_DAY,
+            utc=series.utc + (A_MONDAY + weekday) * SECONDS_PER_DAY,
             columns={**series.columns, **given},
             dated=True,
         )
         if "weekday" in model.needs.inputs:
             basis += f", on a {WEEKDAYS[weekday].title()}"
-        model = replace(
-            model,
-            forecast_column=None,
-            holidays=None,
-            availability=Availability(by_hour=model.availability.by_hour),
-        )
+        model = on_any_date(model)
         has_baseline = series.columns.keys() >= model.baseline.terms.keys()
-        if not (has_baseline or model.connection):
-            model = replace(model, baseline=Baseline())
-        for name in model.columns:
+        for name in columns_of_plans(model):
             require(
                 name in series.columns, f"the model reads {name!r}; give prices with that column"
             )
@@ -144,6 +136,18 @@ class Counterfactual:
         day = self.series.steps_of(self._days[:1])
         ends = np.maximum.accumulate(self.series.hour_of_day[day] + self.series.step_hours)
         return min(int(np.searchsorted(ends, hour + 1e-9)), len(day) - 1)
+
+
+def on_any_date(model: ModelSpec) -> ModelSpec:
+    """For days that are made up: at its latest size, with no holidays, and planning on `price`."""
+    by_hour = Availability(by_hour=model.availability.by_hour)
+    return replace(model, forecast_column=None, holidays=None, availability=by_hour)
+
+
+def columns_of_plans(model: ModelSpec) -> list[str]:
+    """Those that plans read besides a price. Only a connection makes them read the baseline's."""
+    inputs = [model.input_columns.get(name, name) for name in model.needs.column_inputs]
+    return list(on_any_date(model).columns) if model.connection else inputs
 
 
 def _row(layers: Mapping[str, Floats], index: int) -> dict[str, Floats]:

@@ -17,7 +17,7 @@ from flexid.dispatch.conditions import Conditions
 from flexid.dispatch.days import planned_price
 from flexid.dispatch.kinds.base import Horizon
 from flexid.dispatch.model import Model
-from flexid.dispatch.reading import as_series, warn
+from flexid.dispatch.reading import as_series
 from flexid.dispatch.response import flexible_power, planning_days
 from flexid.model.checks import finite_number, require
 from flexid.model.mechanisms import STEP_SLACK, Dynamic, rolling_steps
@@ -172,11 +172,6 @@ def envelope(
         series = as_series(model, prices)
         _check_day(series, day)
         plan = Counterfactual.on_day(model, series, day)
-    if "score" in model.record and model.storages and math.isinf(plan.floor):
-        warn(
-            "The model does not record how low its meter can go, so the reduction may assume "
-            "that it can export. Give prices with readings, or fit it again."
-        )
     return envelope_of(plan, hour, hours)
 
 
@@ -202,10 +197,11 @@ def envelope_of(plan: Counterfactual, hour: float, hours: Floats) -> Envelope:
         energy += np.interp(hours, edges, np.append(0, released)).clip(
             0, offer.usable_energy * size
         )
+    basis = f"from {clock_time(hour)} {plan.basis}"
+    if plan.model.storages and math.isinf(plan.floor):
+        basis += ", if the meter may export"
     usable = size * sum(offer.usable_energy for offer in plan.offers)
-    return Envelope(
-        hours, held[0], held[1], energy, usable, f"from {clock_time(hour)} {plan.basis}"
-    )
+    return Envelope(hours, held[0], held[1], energy, usable, basis)
 
 
 def _usual_steps(model: Model, step_hours: float) -> int:

@@ -1,5 +1,6 @@
 """`flexid design`."""
 
+import math
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,7 @@ from flexid.model.wording import amount
 
 if TYPE_CHECKING:
     from flexid.analysis.design.prices import Design
-    from flexid.data.series import Series
 
-_FIRST_DAY = "2025-01-06"
 _MOST_LISTED = 12
 
 
@@ -32,7 +31,7 @@ _MOST_LISTED = 12
     "--start",
     type=click.DateTime(["%Y-%m-%d"]),
     metavar="DATE",
-    help=f"The first day [default: the day after DATA, or {_FIRST_DAY}].",
+    help="The first day [default: the day after DATA, or 2025-01-06].",
 )
 @seed_option
 @threads_option
@@ -52,22 +51,17 @@ def design(
 
     loaded = load_model(model)
     series = None if data is None else read_for_model(loaded, data, reading)
-    proposal = design(loaded, series, **run)
-    table = read(proposal.prices, start=start.date().isoformat() if start else _day_after(series))
+    proposal = design(loaded, series, start=start.date().isoformat() if start else None, **run)
+    table = read(proposal.prices, start=proposal.start)
     names = filter(None, ["price", loaded.forecast_column])
     write_table(output, table, dict.fromkeys(names, table.price))
     click.echo(_gains(proposal))
 
 
-def _day_after(series: "Series | None") -> str:
-    if series is None:
-        return _FIRST_DAY
-    last = (series.utc + series.offset)[-1:].astype("datetime64[s]").astype("datetime64[D]")
-    return str(last[0] + 1)
-
-
 def _gains(proposal: "Design") -> str:
     before, after = proposal.before, proposal.after
+    if all(math.isclose(after[name], before[name]) for name in before):
+        return "No prices would teach anything on these days. Try another --start, or more --days."
     names = sorted(before, key=lambda name: after[name] / before[name])[:_MOST_LISTED]
     width = max(map(len, names))
     lines = [

@@ -216,17 +216,6 @@ def inputs_of_day(model: ModelSpec, series: Series, day: int) -> dict[str, Float
     return {name: row[0, days.lead :][: days.steps] for name, row in days.inputs.items()}
 
 
-def typical_inputs(model: ModelSpec, series: Series, steps: int) -> dict[str, Floats]:
-    """Each column that the model's components read, as its mean day in `steps` steps."""
-    names = model.needs.column_inputs
-    if not names:
-        return {}
-    days = planning_days(model, series)
-    slots = days.lead + np.arange(steps) * series.steps_per_day // steps
-    slots = np.minimum(slots, days.prices.shape[1] - 1)
-    return {name: days.inputs[name][:, slots].mean(axis=0) for name in names}
-
-
 def _by_planning(model: ModelSpec, kind: Kind[Any]) -> Iterator[tuple[Planning, list[int], Floats]]:
     """The places and rows of the kind's components that plan alike."""
     parts, places = model.parts(kind), dict[Planning, list[int]]()

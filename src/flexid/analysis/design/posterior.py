@@ -12,11 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from flexid.analysis import quantities
+from flexid.analysis.counterfactual import A_MONDAY, columns_of_plans, on_any_date
 from flexid.analysis.problem import make_problem
 from flexid.analysis.spaces import fleet_around, is_large, make_scales, shifted
-from flexid.data.series import Series, regular_series
+from flexid.data.series import SECONDS_PER_DAY, Series, regular_series
+from flexid.dispatch.baseline import column, resampled, slot_of_day
 from flexid.dispatch.model import Model
-from flexid.dispatch.response import engine_for, planning_days, typical_inputs
+from flexid.dispatch.response import engine_for, planning_days
 from flexid.estimation.fleet import Fleet
 from flexid.model.checks import require
 from flexid.model.components import KINDS
@@ -28,6 +30,8 @@ _PRIOR, _USUAL_NOISE = 0.3, 0.03
 _NARROWEST_SLOPE, _EXACT_SLOPE = 0.01, 1e-4
 # Alternatives lie this many standard deviations out, so that few of them are degenerate.
 _PLAUSIBLE = 0.5
+# Whole weeks, and further than a plan or a habit looks.
+_DAYS_APART = 63
 
 
 class GaussianPosterior:
@@ -42,14 +46,15 @@ class GaussianPosterior:
         rng: np.random.Generator,
         threads: int,
     ) -> None:
-        self._model, self._steps, self._threads = model, steps, threads
+        self._model, self._steps, self._threads = on_any_date(model), steps, threads
         self.slots = 24 if steps % 24 == 0 else steps
         problem = None if series is None else make_problem(model, series, rng, threads)
+        read = columns_of_plans(model)
         require(
-            series is not None or not model.needs.column_inputs,
-            f"the model reads {', '.join(model.needs.column_inputs)}, so a design needs data",
+            series is not None or not read,
+            f"the model reads {', '.join(read)}, so a design needs data",
         )
-        self._inputs = {} if series is None else typical_inputs(model, series, steps)
+        self._inputs = {name: _mean_day(series, name, steps) for name in read} if series else {}
         extremes = (kind.power_limits(kind.rows(model.parts(kind))) for kind in KINDS)
         reach = sum(sum((most - least).tolist()) for least, most in extremes)
         scales = make_scales(model, reach, limits[1] - limits[0], np.array(limits))
@@ -102,18 +107,20 @@ class GaussianPosterior:
             return dict(zip(self._fleet.names(), errors, strict=True))
         return {p.name: float(e * p.scale) for p, e in zip(self._parameters, errors, strict=True)}
 
-    def slopes(self, prices: Floats) -> Floats:
+    def slopes(self, prices: Floats, weekday: int) -> Floats:
         """J for each day of hourly `prices`: shape (days, parameters and levels, hours)."""
         repeats = self._steps // self.slots
         series = regular_series(np.repeat(prices, repeats, axis=1))
         # Each day stands alone, so a plan that looks across midnight sees the same day again.
-        utc = series.utc + 30 * 86_400 * series.day_of_step
+        later = A_MONDAY + weekday + (_DAYS_APART - 1) * series.day_of_step
         columns = {name: np.tile(day, len(prices)) for name, day in self._inputs.items()}
-        series = replace(series, utc=utc, columns=columns, dated=True)
-        model = replace(self._model, forecast_column=None, input_columns={})
-        engine = engine_for(model, planning_days(model, series))
+        series = replace(
+            series, utc=series.utc + later * SECONDS_PER_DAY, columns=columns, dated=True
+        )
+        days = planning_days(self._model, series)
         up, down, span = self._probes()
-        power = (up + down).power(engine, self._threads)
+        power = (up + down).power(engine_for(self._model, days), self._threads)
+        power = power if days.availability is None else power * days.availability
         slopes = (power[: len(up)] - power[len(up) :]) / span[:, None] / self._noise
         hourly = slopes.reshape(len(up), len(prices), self.slots, repeats).mean(axis=3)
         levels = np.broadcast_to(self._levels, (len(prices), *self._levels.shape))
@@ -154,6 +161,12 @@ class GaussianPosterior:
             for index, parameter in enumerate(self._parameters)
         ]
         return up, down, np.maximum(np.concatenate(spans) / scales, 1e-9)
+
+
+def _mean_day(series: Series, name: str, steps: int) -> Floats:
+    slot, slots = slot_of_day(series), series.steps_per_day
+    means = np.bincount(slot, column(series, name), slots) / np.bincount(slot, None, slots).clip(1)
+    return resampled(means[None], steps)[0]
 
 
 def _inverse(matrix: Floats) -> Floats:

@@ -1,18 +1,26 @@
 """Prices that pin down what is still uncertain, chosen a day at a time (greedy A-optimality)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from flexid.analysis.counterfactual import A_MONDAY
 from flexid.analysis.design.posterior import GaussianPosterior
-from flexid.data.series import Series, steps_in_a_day
+from flexid.data.series import (
+    SECONDS_PER_DAY,
+    Series,
+    regular_series,
+    steps_in_a_day,
+    with_holidays,
+)
+from flexid.dispatch.baseline import day_number, iso_day, local_date
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import as_series
 from flexid.identify.options import Options
-from flexid.model.checks import finite_number, require
+from flexid.model.checks import finite_number, iso_date, require
 from flexid.support.arrays import Floats
 from flexid.support.threads import resolve_threads, serial_blas
 from flexid.support.wording import option
@@ -27,17 +35,19 @@ class Design:
     """The prices that `flexid.design` proposes, and what they are expected to teach.
 
     Attributes:
-        prices: A row for each day and a column for each step, with the most useful day first.
+        prices: A row for each day and a column for each step, from the day `start` on.
         step_hours: The length of a step.
         before: By parameter, its expected standard error without these days. For a large fleet, it
             is that of each component's size, as a share.
         after: The same with these days.
+        start: The date of the first day. A load may teach more on some weekdays than on others.
     """
 
     prices: Floats
     step_hours: float
     before: Mapping[str, float]
     after: Mapping[str, float]
+    start: str = iso_day(A_MONDAY)
 
 
 def design(
@@ -48,6 +58,7 @@ def design(
     min_price: float | None = None,
     max_price: float | None = None,
     step_hours: float | None = None,
+    start: str | None = None,
     seed: int = 0,
     threads: int | None = None,
 ) -> Design:
@@ -63,6 +74,8 @@ def design(
         min_price: The lowest price allowed. By default, that of `data`.
         max_price: The highest price allowed. By default, that of `data`.
         step_hours: The step of the result. By default that of `data`, or else an hour.
+        start: The date of the first day, such as "2025-01-06". By default it is the day after
+            `data`, or else that Monday.
         seed: The same seed gives the same prices.
         threads: A limit on the threads. By default, every core.
 
@@ -79,22 +92,31 @@ def design(
     steps = 24 if series is None else series.steps_per_day
     if step_hours is not None:
         steps = steps_in_a_day(step_hours, whole="minutes")
+    first = int(local_date(series)[-1]) + 1 if series and series.dated else A_MONDAY
+    first = first if start is None else day_number(iso_date(start))
+    calendar = replace(regular_series(np.zeros((days, 2))), dated=True)
+    calendar = replace(calendar, utc=calendar.utc + first * SECONDS_PER_DAY)
+    weekdays = with_holidays(calendar, model.holidays).weekday[::2].tolist()
     rng, threads = np.random.default_rng(Options(seed=seed).seed), resolve_threads(threads)
     with serial_blas():
         posterior = GaussianPosterior(model, series, (low, high), steps, rng, threads)
         before, chosen = posterior.errors(), []
         # A day tuned to one fleet's thresholds may teach little if the truth is slightly different.
         posteriors = [posterior, *posterior.alternatives(_PAIRS, rng)]
-        for _ in range(days):
-            chosen.append(_best_day(posteriors, low, high, rng))
+        for weekday in weekdays:
+            chosen.append(_best_day(posteriors, weekday, low, high, rng))
             for each in posteriors:
-                each.observe(each.slopes(chosen[-1][None])[0])
+                each.observe(each.slopes(chosen[-1][None], weekday)[0])
     prices = np.repeat(chosen, steps // posterior.slots, axis=1)
-    return Design(prices, 24 / steps, before, posterior.errors())
+    return Design(prices, 24 / steps, before, posterior.errors(), iso_day(first))
 
 
 def _best_day(
-    posteriors: list[GaussianPosterior], low: float, high: float, rng: np.random.Generator
+    posteriors: list[GaussianPosterior],
+    weekday: int,
+    low: float,
+    high: float,
+    rng: np.random.Generator,
 ) -> Floats:
     """A small evolutionary search over shapes in [0, 1]."""
 
@@ -103,7 +125,9 @@ def _best_day(
 
     shapes = _random_shapes(3 * _CANDIDATES, posteriors[0].slots, rng)
     for generation in range(_GENERATIONS + 1):
-        gains = np.sum([each.gains(each.slopes(priced(shapes))) for each in posteriors], axis=0)
+        gains = np.sum(
+            [each.gains(each.slopes(priced(shapes), weekday)) for each in posteriors], axis=0
+        )
         best = np.argsort(-gains, kind="stable")[:_PARENTS]
         parents = shapes[best]
         if generation < _GENERATIONS:
