@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pandas as pd
@@ -24,6 +25,7 @@ from meter_support import (
 import flexid
 from flexid.cli import main
 from flexid.portfolio import local, meters
+from flexid.portfolio.outcome import write_summary
 from flexid.portfolio.worker import fit_meter
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs Unix signals")
@@ -84,6 +86,24 @@ def test_models_equal_those_of_fit_and_the_summary_describes_them(source, serial
         assert (row["status"], row["days"], row["storages"]) == ("fitted", "6", "1")
         assert float(row["rmse"]) == pytest.approx(model.score(source / f"{meter}.csv").rmse)
         assert float(row["storage_power"]) == model.storages[0].p_max
+
+
+def test_the_summary_shows_vehicles_and_heating(serial, tmp_path):
+    model = replace(
+        flexid.Model.load(serial / "m0.json"),
+        storages=(),
+        deferrables=[flexid.Deferrable(410, 66, 18, 7), flexid.Deferrable(20, 11)],
+        thermals=[flexid.Thermal(60, 0.6, 30, 20, 23, 600)],
+    )
+    pending = flexid.MeterOutcome(meter="later", status="pending")
+    write_summary(
+        tmp_path / "summary.csv", [replace(pending, meter="m").fitted(model, ""), pending]
+    )
+    row, empty = summary(tmp_path).values()
+    shown = ("storages", "deferrables", "deferrable_power", "thermals", "thermal_power")
+    assert [float(row[name]) for name in shown] == [0, 2, 77, 1, 60]
+    assert "430 a day" in row["description"] and "heating" in row["description"]
+    assert [empty[name] for name in shown] == [""] * 5
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,13 @@
 
 import csv
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
-from typing import Literal, Self
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, Self
 
+from flexid.dispatch.description import in_words
 from flexid.dispatch.model import Model
+from flexid.model.components import KINDS
 from flexid.support.files import PathLike, replacing
 
 
@@ -32,6 +34,10 @@ class MeterOutcome:
         notes: What the reader inferred, filled in and dropped.
         reused: True if an earlier run made the model. It is not in the summary, which a rerun
             leaves the same.
+        by_kind: The number of each further kind of component, under a name such as "deferrables",
+            and the sum of their `p_max`, such as "deferrable_power". The summary has a column
+            for each.
+        description: What is behind the meter, in a sentence.
     """
 
     meter: str
@@ -50,10 +56,13 @@ class MeterOutcome:
     reason: str = ""
     notes: str = ""
     reused: bool = False
+    by_kind: Mapping[str, float] = field(default_factory=dict, hash=False)
+    description: str = ""
 
     def fitted(self, model: Model, file: str) -> Self:
         """Return this row with the figures of a fitted `model`, which was saved as `file`."""
         score, held_out = model.record["score"], model.record["held_out"]
+        sizes = _sizes(model)
         return replace(
             self,
             status="fitted",
@@ -62,9 +71,9 @@ class MeterOutcome:
             nrmse=score["nrmse"],
             rmse=score["rmse"],
             held_out_nrmse=held_out and held_out["nrmse"],
-            storages=len(model.storages),
-            adjustables=len(model.adjustables),
-            storage_power=sum(storage.p_max for storage in model.storages),
+            **{name: sizes.pop(name) for name in sizes.keys() & vars(self)},
+            by_kind=sizes,
+            description=in_words(model).sentence,
             storage_energy=sum(storage.e_max - storage.e_min for storage in model.storages),
             responsive=model.record["responsive"],
             warnings=" ".join(model.record["warnings"]),
@@ -75,8 +84,19 @@ class MeterOutcome:
         return replace(self, status="failed", reason=reason)
 
 
+def _sizes(model: Model) -> dict[str, Any]:
+    """The number and the power of each kind of component."""
+    sizes: dict[str, Any] = {}
+    for kind in KINDS:
+        _, most = kind.power_limits(kind.rows(parts := model.parts(kind)))
+        sizes |= {kind.key: len(parts), f"{kind.key.removesuffix('s')}_power": sum(most.tolist())}
+    return sizes
+
+
 def write_summary(path: PathLike, outcomes: Iterable[MeterOutcome]) -> None:
-    columns = [field.name for field in fields(MeterOutcome) if field.name != "reused"]
+    own = [each.name for each in fields(MeterOutcome) if each.name not in ("reused", "by_kind")]
+    columns = list(dict.fromkeys([*own, *_sizes(Model())]))
+    rows = ({**vars(outcome), **outcome.by_kind} for outcome in outcomes)
     with (
         replacing(path) as scratch,
         # A file's name need not be valid Unicode.
@@ -84,7 +104,7 @@ def write_summary(path: PathLike, outcomes: Iterable[MeterOutcome]) -> None:
     ):
         file.write(",".join(columns) + "\n")
         table = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-        table.writerows([_cell(getattr(row, name)) for name in columns] for row in outcomes)
+        table.writerows([_cell(row.get(name)) for name in columns] for row in rows)
 
 
 def _cell(value: object) -> object:

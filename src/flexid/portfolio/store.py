@@ -9,6 +9,7 @@ import numpy as np
 
 from flexid import __version__
 from flexid.data.series import Series
+from flexid.data.spare import with_temperature
 from flexid.dispatch.model import Model
 from flexid.identify.options import Options
 from flexid.support.errors import InputError
@@ -27,7 +28,9 @@ def fingerprint(series: Series, options: Options) -> bytes:
         "priced": series.priced,
         "power": np.nan_to_num(series.power, nan=np.inf),
         "fixed": series.fixed,
-        **{f"column {name}": values for name, values in series.columns.items()},
+        **{
+            f"column {name}": values for name, values in with_temperature(series)[0].columns.items()
+        },
     }
     data = {
         name: hashlib.sha256(values.tobytes()).hexdigest()
