@@ -10,6 +10,7 @@ from meter_support import QUICK, QUICK_FLAGS, meter_arrays, meter_frame
 
 import flexid
 from flexid.analysis.backtest import peers
+from flexid.analysis.backtest.peers import Boosting
 from flexid.analysis.backtest.schedule import Schedule
 
 WALK = {"first_days": 10, "period_days": 3, "refit_days": 6, "recent_days": 8, "threads": 1}
@@ -106,6 +107,19 @@ def test_a_load_that_ignores_prices_is_followed_by_its_baseline_alone():
     options = {"planning": "on", "evaluations": 10, "boosting": False}
     errors = flexid.backtest(frame, **WALK, **options).overall.rmse
     assert errors["flexid"] == pytest.approx(errors["profile"], rel=0.1)
+
+
+def test_boosting_learns_from_no_more_readings_as_the_past_grows(monkeypatch):
+    trees = pytest.importorskip("sklearn.ensemble").HistGradientBoostingRegressor
+    learnt, fit = [], trees.fit
+    monkeypatch.setattr(trees, "fit", lambda self, X, y: learnt.append(y) or fit(self, X, y))
+    prices = np.random.default_rng(0).uniform(20, 80, (801, 24))
+    series = flexid.read(prices, np.arange(prices.size, dtype=float).reshape(prices.shape))
+    for days in (100, 400, 800):
+        Boosting(series, ())(series.measured_only_on(np.arange(days)), np.array([days]))
+    assert list(map(len, learnt)) == [2400, 4320, 4320]
+    # The readings count the steps: all of the latest are there, and some of the earliest.
+    assert set(range(24 * 710, 24 * 800)) < set(learnt[2]) and learnt[2].min() < 24 * 7
 
 
 def test_a_loss_is_called_a_loss(result):

@@ -21,6 +21,9 @@ _SATURDAY = 5
 _NEIGHBOUR_HOURS = (1, 2, 4, 8)
 #: On two measured years these came within 0.3% of 100 slower trees, in half the time.
 _TREES = {"max_iter": 50, "learning_rate": 0.15, "max_bins": 63}
+#: The trees learn from so many readings at most, so that each period costs the same. On four
+#: measured loads that moved their error by 5 % at most, either way.
+_MOST_READINGS = 180 * 24
 
 
 def peers_for(series: Series, columns: Sequence[str], boosting: bool) -> dict[str, Peer]:
@@ -63,12 +66,21 @@ class Boosting:
         from sklearn.ensemble import HistGradientBoostingRegressor
         from threadpoolctl import threadpool_limits
 
-        steps, known, fixed = past.steps_of(days), past.measured, _fixed(past)
+        steps, known, fixed = past.steps_of(days), _lessons(past), _fixed(past)
         trees = HistGradientBoostingRegressor(**_TREES, early_stopping=False, random_state=0)
         # Trees this small gain nothing from OpenMP, and its threads spin on a busy machine.
         with threadpool_limits(1, user_api="openmp"):
             trees.fit(self._features[known], (past.power - fixed)[known])
             return fixed[steps] + trees.predict(self._features[steps])
+
+
+def _lessons(past: Series) -> Ints:
+    """The measured steps. Of too many, half are the latest and half a sample of the rest."""
+    known, half = np.flatnonzero(past.measured), _MOST_READINGS // 2
+    if len(known) <= _MOST_READINGS:
+        return known
+    earlier = np.random.default_rng(0).choice(known[:-half], half, replace=False)
+    return np.append(earlier, known[-half:])
 
 
 def _shape_of(series: Series, values: Floats) -> list[Floats]:

@@ -18,7 +18,7 @@ from flexid.analysis.backtest.schedule import Fold, Schedule, usual_first_days
 from flexid.data.series import Series
 from flexid.dispatch.baseline import iso_day, local_date
 from flexid.dispatch.reading import read_for
-from flexid.dispatch.response import model_power
+from flexid.dispatch.response import model_power, within_bounds
 from flexid.identify.checks import check_data
 from flexid.identify.options import Options, declarations
 from flexid.identify.runtime.runner import Progress
@@ -92,14 +92,16 @@ def backtest(
     if options.engine == "auto":
         options = replace(options, engine="native")  # Spares each fit its check with HiGHS.
 
-    own, half_width = np.full((2, len(series)), np.nan)
+    own, lower, upper = np.full((3, len(series)), np.nan)
     model = None
     for done, fold in enumerate(folds, 1):
         model = next_model(series, fold, model, options, recent_days, threads)
         steps = series.steps_of(fold.tested)
         own[steps] = model_power(model, series, options.engine, threads, fold.tested)
         if model.error_band:
-            half_width[steps] = model.error_band.half_width(level, series.hour_of_day[steps])
+            half_width = model.error_band.half_width(level, series.hour_of_day[steps])
+            ends = np.array([own[steps] - half_width, own[steps] + half_width])
+            lower[steps], upper[steps] = within_bounds(model, series, ends)
         if progress:
             progress(Progress("Backtest", done, len(folds), _rms(own - series.power)))
 
@@ -108,8 +110,10 @@ def backtest(
     readings = series.power[series.steps_of(tested)]
     spread = float(np.nanmax(readings) - np.nanmin(readings)) or math.nan
 
+    room = np.minimum(series.power - lower, upper - series.power)
+
     def scored(days: Ints, refitted: bool) -> Period:
-        return _period(series, days, predicted, half_width, spread, refitted)
+        return _period(series, days, predicted, room, spread, refitted)
 
     return Backtest(
         periods=tuple(scored(fold.tested, fold.afresh) for fold in folds),
@@ -117,8 +121,8 @@ def backtest(
         level=level,
         series=series,
         predicted=predicted,
-        lower=own - half_width,
-        upper=own + half_width,
+        lower=lower,
+        upper=upper,
     )
 
 
@@ -141,15 +145,15 @@ def _period(
     series: Series,
     days: Ints,
     predicted: Mapping[str, Floats],
-    half_width: Floats,
+    room: Floats,
     spread: float,
     refitted: bool,
 ) -> Period:
+    """`room` is how far each reading lies inside its interval."""
     steps = series.steps_of(days)
     errors = {name: (values - series.power)[steps] for name, values in predicted.items()}
     rmse = {name: _rms(error) for name, error in errors.items()}
-    room = half_width[steps] - np.abs(errors["flexid"])
-    room = room[~np.isnan(room)]
+    room = room[steps][~np.isnan(room[steps])]
     first, last = (
         iso_day(date) if series.dated else f"day {date + 1}"
         for date in local_date(series)[steps[[0, -1]]]
