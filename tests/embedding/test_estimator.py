@@ -12,8 +12,9 @@ pytest.importorskip("sklearn")
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_val_score
+from sklearn.utils.estimator_checks import check_estimator
 
-from flexid.estimator import FlexibleLoadRegressor
+from flexid.estimator import EXPECTED_FAILED_CHECKS, FlexibleLoadRegressor
 
 PRICES, POWER = meter_arrays(days=9)
 FOLDS = KFold(3, shuffle=True, random_state=0)
@@ -76,6 +77,22 @@ def test_the_score_pools_measured_steps(fitted):
     first_four = fitted.score(PRICES, power, sample_weight=np.arange(9) < 4)
     assert first_four == pytest.approx(fitted.score(PRICES[:4], power[:4]))
     assert clone(fitted).fit(PRICES, power).result_.score.steps == power.size - 6
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+def test_it_passes_every_check_of_scikit_learn_that_can_apply():
+    estimator = FlexibleLoadRegressor(**QUICK | {"evaluations": 10}, threads=1)
+    results = check_estimator(estimator, expected_failed_checks=EXPECTED_FAILED_CHECKS)
+    failed = {each["check_name"] for each in results if each["status"] == "xfail"}
+    assert failed == EXPECTED_FAILED_CHECKS.keys() and len(results) > 40
+
+
+def test_a_meter_that_is_read_daily_shows_how_the_mean_price_moves_it():
+    prices = PRICES + 10 * np.arange(9)[:, None]
+    load = flexid.Adjustable(0, 20, inner_cost=5, p_expected=18)
+    daily = flexid.Model([], [load]).predict(prices).mean(axis=1, keepdims=True)
+    estimator = FlexibleLoadRegressor(engine="native").fit(prices[::2], daily[::2])
+    np.testing.assert_allclose(estimator.predict(prices[1::2]), daily[1::2], rtol=0.02)
 
 
 def test_wrong_shapes_are_refused(fitted):
