@@ -19,6 +19,7 @@ from flexid import Baseline, InputError, Model, plots
 from flexid.cli import main
 from flexid.data.series import Units
 from flexid.data.writing import write_table
+from flexid.estimation.meter_bounds import MeterBounds, shown_by_meter
 from flexid.report.analysis_plots import slice_drawings
 from flexid.report.style import SMALL, compose, data_uri
 
@@ -87,6 +88,26 @@ def test_in_a_browser(written, tmp_path, width):
         [browser, *flags, frame.as_uri()], capture_output=True, text=True, timeout=120, check=True
     )
     assert "overflow=0 broken=0 images=19 markup=0" in shown.stdout
+
+
+def test_a_page_has_one_bound_from_the_meter_and_tells_its_progress(tmp_path):
+    stale = f"{MeterBounds(charge_power=777, discharge_power=777)} So the equipment is larger."
+    model, stages = replace(UNDERSIZED, record={"warnings": [stale], "data": RECORD["data"]}), []
+    diagnosis = flexid.write_report(model, DATA, tmp_path / "page.html", progress=stages.append)
+    page = re.sub(r'"data:[^"]*"', "", (tmp_path / "page.html").read_text(encoding="utf-8"))
+    assert diagnosis.meter == shown_by_meter(model, DATA) and "777" not in page
+    in_sentence, in_bold = re.findall(r"at least ([\d.]+) in", page)
+    assert in_sentence == in_bold and f"≥ {in_bold}" in page
+    assert (stages[-1].stage, stages[-1].done) == ("drawing", stages[-1].total)
+
+
+def test_a_storage_behind_a_connection_is_judged_as_it_runs_there(tmp_path):
+    connection = flexid.Connection(export_limit=0)
+    model = Model([BATTERY], baseline=Baseline("constant", [[5]]), connection=connection)
+    diagnosis = flexid.write_report(model, metered(model, market(12), 0.2), tmp_path / "page.html")
+    assert not diagnosis.misfits and diagnosis.noise.deviation == pytest.approx(0.2, rel=0.15)
+    hidden = diagnosis["total.discharge_power"]
+    assert hidden.verdict != "identified" and hidden.low <= 5 < 12 <= hidden.high
 
 
 def test_the_command_leaves_out_what_an_empty_model_lacks(tmp_path):

@@ -9,7 +9,7 @@ from flexid.analysis.spaces import fleet_around, is_large, make_scales
 from flexid.data.series import Series
 from flexid.dispatch.availability import availability_factors
 from flexid.dispatch.baseline import baseline_power
-from flexid.dispatch.response import planning_days
+from flexid.dispatch.response import model_power, planning_days
 from flexid.estimation.fleet import Fleet
 from flexid.estimation.objective import Objective
 from flexid.estimation.sampling import sample_days
@@ -85,6 +85,11 @@ def make_problem(
     own = priced.prices[:, priced.lead : priced.lead + priced.lengths.min()]
 
     baseline = baseline_power(model.baseline, series)
+    if model.connection:
+        # A refit solves components alone, so what the connection changes counts as baseline.
+        alone = replace(model, connection=None, power_floor=None, power_ceiling=None)
+        connected, free = (model_power(each, series, "native", threads) for each in (model, alone))
+        baseline += connected - free
     series = replace(series, power=series.power - baseline)
     readings = series.power[series.measured]
     # Quantiles, since one meter spike would otherwise set the scale of everything.

@@ -57,6 +57,15 @@ def is_mixture(model: ModelSpec) -> bool:
     return is_large(model) and not alike
 
 
+def stays_as_given(model: ModelSpec) -> bool:
+    """Whether a refit would mislead, so that the model is judged as it is.
+
+    A mixture's sizes come from ridge regression, which least squares would undo. A refit knows
+    nothing of a connection.
+    """
+    return is_mixture(model) or model.connection is not None
+
+
 def make_scales(model: ModelSpec, power: float, daily_spread: float, price: Floats) -> Scales:
     """On hourly steps. `power` is the data's range, which the model's own sizes may exceed."""
     sizes = [part.p_max - part.p_min for part in model.storages]

@@ -9,6 +9,7 @@ from flexid.cli.common import (
     json_option,
     load_model_and_data,
     print_json,
+    progress_bar,
     seed_option,
     threads_option,
 )
@@ -38,7 +39,8 @@ def diagnose(model: str, data: Paths, as_json: bool, reading: dict[str, Any], **
     from flexid.analysis.identifiability.result import described
 
     loaded, series = load_model_and_data(model, data, reading)
-    diagnosis = diagnose(loaded, series, **run)
+    with progress_bar() as progress:
+        diagnosis = diagnose(loaded, series, progress=progress, **run)
     if as_json:
         print_json(diagnosis.to_dict())
     else:

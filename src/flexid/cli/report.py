@@ -8,6 +8,7 @@ import click
 from flexid.cli.common import (
     load_model_and_data,
     output_option,
+    progress_bar,
     seed_option,
     threads_option,
 )
@@ -35,7 +36,8 @@ def report(
 
     loaded, series = load_model_and_data(model, data, reading)
     title = title or _meter_name(data, reading)
-    diagnosis = write_report(loaded, series, output, title=title, **run)
+    with progress_bar() as progress:
+        diagnosis = write_report(loaded, series, output, title=title, progress=progress, **run)
     click.echo(described(loaded, diagnosis, series.units.power).sentence)
     click.echo(diagnosis.summary)
 

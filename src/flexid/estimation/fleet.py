@@ -115,9 +115,6 @@ class Fleet:
     def resized(self, sizes: Floats) -> "Fleet":
         return self.mapped(lambda space, rows, who: space.resized(rows, sizes[who]))
 
-    def size_ranges(self) -> Floats:
-        return self.per_space(lambda space, rows, _: space.size_range(rows), width=2)
-
     def power_limits(self) -> Floats:
         """The least and the most power of each component: shape (2, components)."""
         return self.per_space(

@@ -5,13 +5,19 @@ No prices enter, so these bounds hold however well or badly a storage is run.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from flexid.data.series import Series
-from flexid.dispatch.baseline import slot_of_day
+from flexid.dispatch.availability import availability_factors
+from flexid.dispatch.baseline import baseline_power, slot_of_day
+from flexid.dispatch.response import flexible_power, planning_days, seen_by
+from flexid.model.availability import Availability
+from flexid.model.components import KINDS
+from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats, Ints
 
 #: A bound must be reached on this share of the days, and on so many, so that spikes set none.
@@ -29,6 +35,8 @@ _AT_REST = 0.05
 _MOST_KEPT = 0.35
 #: A meter may read this much too high.
 _ACCURACY = 0.01
+#: Days on which the load was larger than it is now by this factor do not show its present size.
+_LARGER = 1.05
 #: In hours.
 DURATIONS = (1, 2, 4, 8)
 
@@ -36,6 +44,8 @@ DURATIONS = (1, 2, 4, 8)
 @dataclass(frozen=True, kw_only=True)
 class MeterBounds:
     """Lower bounds on whatever moves beside the baseline. Zero where the meter shows nothing."""
+
+    OPENING: ClassVar[str] = "Beside its baseline, the meter shows at least"
 
     charge_power: float = 0.0
     discharge_power: float = 0.0
@@ -53,9 +63,36 @@ class MeterBounds:
             for value in (self.charge_power, self.discharge_power, self.usable_energy)
         )
         return (
-            f"Beside its baseline, the meter shows at least {charge} of charge power, "
+            f"{self.OPENING} {charge} of charge power, "
             f"{discharge} of discharge power and {energy} of usable energy."
         )
+
+
+def shown_by_meter(model: ModelSpec, series: Series) -> MeterBounds:
+    """What the meter shows of the model's storages, beside its baseline and other components."""
+    if not model.storages:
+        return MeterBounds()
+    series, others = seen_by(model, series), replace(model, storages=(), connection=None)
+    rest = baseline_power(model.baseline, series)
+    rest += flexible_power(others, planning_days(others, series), "native", 1)
+    size = availability_factors(Availability(model.availability.periods), series)
+    shown = meter_bounds(
+        replace(series, power=np.where(size <= _LARGER, series.power, np.nan)), rest
+    )
+    # The other components may stray from their prediction by all of their range.
+    stray = sum(
+        float(np.ptp(kind.power_limits(kind.rows(others.parts(kind))), axis=0).sum())
+        for kind in KINDS
+    )
+    if not stray:
+        return shown
+    within = {hours: max(each - stray * hours, 0.0) for hours, each in shown.energy_within.items()}
+    return MeterBounds(
+        charge_power=max(shown.charge_power - stray, 0.0),
+        discharge_power=max(shown.discharge_power - stray, 0.0),
+        usable_energy=max(within.values(), default=0.0),
+        energy_within=within,
+    )
 
 
 def meter_bounds(series: Series, baseline: Floats) -> MeterBounds:

@@ -1,7 +1,7 @@
 """`write_report`: one page that needs no network and no script."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from flexid import __version__
+from flexid import Progress, __version__
 from flexid.analysis.backtest import walk
 from flexid.analysis.backtest.refitting import options_of
 from flexid.analysis.backtest.result import Backtest
@@ -38,6 +38,7 @@ def write_report(
     level: float = 0.9,
     seed: int = 0,
     threads: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
 ) -> Diagnosis:
     """Diagnose `model` on `data`, write the report to `path`, and return the diagnosis.
 
@@ -51,6 +52,7 @@ def write_report(
         level: The share of data sets in which a parameter's interval should hold the truth.
         seed: The same seed gives the same diagnosis.
         threads: A limit on the threads. By default, every core.
+        progress: Called with a `Progress` as the work goes on.
     """
     require(isinstance(model, Model), f"model must be a flexid.Model, not {type(model).__name__}")
     check_writable(path)
@@ -63,10 +65,13 @@ def write_report(
         isinstance(backtest, Backtest | bool),
         f"backtest must be True, False or a result of flexid.backtest, not {backtest!r}",
     )
-    diagnosis = diagnose(model, series, level=level, seed=seed, threads=threads)
+    diagnosis = diagnose(model, series, level=level, seed=seed, threads=threads, progress=progress)
     if backtest is True:
-        backtest = walk.backtest(series, **options_of(model), threads=threads)
+        backtest = walk.backtest(series, **options_of(model), threads=threads, progress=progress)
+    tell = progress or (lambda _: None)
+    tell(Progress("drawing", 0, 1, diagnosis.score.rmse))
     page = render(Comparison.of(model, series, threads), diagnosis, backtest or None, title)
+    tell(Progress("drawing", 1, 1, diagnosis.score.rmse))
     # A file name need not be valid Unicode.
     write_text(path, page.encode(errors="replace").decode())
     return diagnosis
@@ -101,7 +106,7 @@ def render(
         trade_offs=[quantities.trade_off(trade, model, units) for trade in diagnosis.trade_offs],
         effective=wording.is_effective(diagnosis),
         meter=wording.meter_in_words(diagnosis, units.power),
-        cautions=[n for n in (*diagnosis.notes, *record.warnings) if n != str(diagnosis.meter)],
+        cautions=wording.cautions(diagnosis, record),
         doubts=_doubts(diagnosis.parameters or diagnosis.derived),
         diagnosis=diagnosis,
         backtest=backtest,

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from flexid.analysis.identifiability.residuals import PERSISTENT
 from flexid.analysis.identifiability.result import Diagnosis
 from flexid.analysis.identifiability.verdicts import Finding, by_name
 from flexid.data.series import Units
 from flexid.dispatch.description import FLEET_HOURS, rounded_down
+from flexid.estimation.meter_bounds import MeterBounds
 from flexid.model.wording import amount, energy_unit
 from flexid.report.accuracy import Comparison
 from flexid.report.quantities import unit_of
@@ -17,8 +19,6 @@ from flexid.report.record import FitRecord
 _MUCH_OF_THE_LOSS, _MUCH_OF_THE_RESPONSE = 0.25, 0.01
 #: A smaller share of misfit is within the doubt of its estimate.
 _NO_ROOM = 0.05
-#: The correlation from step to step above which errors are said to come in runs.
-_PERSISTENT = 0.3
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,13 @@ def meter_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
     )
 
 
+def cautions(diagnosis: Diagnosis, record: FitRecord) -> list[str]:
+    """Without bounds from the meter, which `meter_in_words` states for this page's own data."""
+    return [
+        each for each in (*diagnosis.notes, *record.warnings) if MeterBounds.OPENING not in each
+    ]
+
+
 def noise_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
     noise = diagnosis.noise
     if not noise.loss:
@@ -90,9 +97,10 @@ def noise_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
         text += " That is nearly all of it."
     else:
         text += f" Patterns that the model lacks are {noise.misfit_share:.0%} of the squared error."
+    has_said_so = any(misfit.kind == "persistence" for misfit in diagnosis.misfits)
     if noise.guessing:
         text += f" Of the random part, {noise.guessing:.0%} is the load acting on wrong forecasts."
-    elif noise.persistence > _PERSISTENT:
+    elif noise.persistence > PERSISTENT and not has_said_so:
         text += " Errors come in runs, so something besides prices may drive the load."
     return text
 

@@ -1,19 +1,21 @@
 """`diagnose`: refit, profile, resample and judge."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from flexid import Progress
 from flexid.analysis import quantities
 from flexid.analysis.identifiability.binding import binding_shares
 from flexid.analysis.identifiability.bootstrap import bootstrap
 from flexid.analysis.identifiability.certificate import certify_fleet, certify_parameters
 from flexid.analysis.identifiability.effective import as_effective
 from flexid.analysis.identifiability.jacobian import Jacobian
-from flexid.analysis.identifiability.meter import agrees, contradiction, read_meter, within_meter
+from flexid.analysis.identifiability.meter import agrees, contradiction, within_meter
 from flexid.analysis.identifiability.misfit import find_misfits
 from flexid.analysis.identifiability.noise import richer_errors, split_loss
 from flexid.analysis.identifiability.notes import notes
@@ -25,13 +27,20 @@ from flexid.analysis.identifiability.tradeoffs import trade_offs
 from flexid.analysis.identifiability.verdicts import Finding, by_name, judge
 from flexid.analysis.problem import Problem, make_problem
 from flexid.analysis.quantities import Quantity
-from flexid.analysis.spaces import confined, guesses, in_words, is_large, is_mixture, user_limits
+from flexid.analysis.spaces import (
+    confined,
+    guesses,
+    in_words,
+    is_large,
+    stays_as_given,
+    user_limits,
+)
 from flexid.dispatch.description import Claims
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import as_series
 from flexid.estimation.conversion import components_of
 from flexid.estimation.fleet import Fleet
-from flexid.estimation.meter_bounds import MeterBounds
+from flexid.estimation.meter_bounds import MeterBounds, shown_by_meter
 from flexid.estimation.reserves import PLAUSIBLE_SHARE, with_reserves
 from flexid.identify.options import Options
 from flexid.model.checks import finite_number, require
@@ -42,7 +51,13 @@ _REPLICATES = 60
 
 
 def diagnose(
-    model: Model, data: Any, *, level: float = 0.9, seed: int = 0, threads: int | None = None
+    model: Model,
+    data: Any,
+    *,
+    level: float = 0.9,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
 ) -> Diagnosis:
     """Say which of the model's numbers the data pins down, and how much of its error is noise.
 
@@ -55,6 +70,7 @@ def diagnose(
         level: The share of data sets in which an interval should hold the truth.
         seed: The same seed gives the same diagnosis on any number of threads.
         threads: A limit on the threads. By default, every core.
+        progress: Called with a `Progress` as the work goes on. Its error is the model's own.
 
     Returns:
         A verdict and an interval for each number. Print it for a table.
@@ -65,14 +81,22 @@ def diagnose(
     rng = np.random.default_rng(Options(seed=seed).seed)
     series, threads = as_series(model, data), resolve_threads(threads)
     score = model.score(series, threads=threads)
+
+    def tell(stage: str, done: int, total: int) -> None:
+        if progress:
+            progress(Progress(stage, done, total, score.rmse))
+
     with serial_blas():
         problem = make_problem(model, series, rng, threads)
-        profiler, judged, findings = profile_all(problem, level, rng)
+        profiler, judged, findings = profile_all(problem, level, rng, partial(tell, "profiling"))
+        tell("testing the errors", 0, 1)
         jacobian, parameters = profiler.jacobian, profiler.parameters
         left = Residuals.of(problem, jacobian.fleet)
-        richer, meter = richer_errors(problem, left.fleet, rng), read_meter(left)
+        richer, meter = richer_errors(problem, left.fleet, rng), shown_by_meter(model, series)
         misfits = [*contradiction(left, meter, findings), *find_misfits(left, richer, rng)]
-        if misfits or guesses(model) or is_mixture(model):
+        tell("testing the errors", 1, 1)
+        tell("checking the estimate", 0, 1)
+        if misfits or guesses(model) or stays_as_given(model):
             findings = as_effective(left, meter, judged, findings)
         else:
             meter = meter if agrees(left, meter, findings) else MeterBounds()
@@ -81,8 +105,9 @@ def diagnose(
         certificate = None
         if parameters:
             certificate = certify_parameters(problem, jacobian.fleet, parameters, rng)
-        elif is_large(model) and model.storages and not is_mixture(model):
+        elif is_large(model) and model.storages and not stays_as_given(model):
             certificate = certify_fleet(problem, jacobian.fleet, rng)
+        tell("checking the estimate", 1, 1)
         return Diagnosis(
             level=level,
             score=score,
@@ -102,25 +127,32 @@ def diagnose(
 
 
 def profile_all(
-    problem: Problem, level: float, rng: np.random.Generator
+    problem: Problem,
+    level: float,
+    rng: np.random.Generator,
+    tell: Callable[[int, int], None] = lambda done, total: None,
 ) -> tuple[Profiler, list[Quantity], list[Finding]]:
     """Judge each quantity. If that turns up a clearly better fit, start once more from there."""
-    if is_mixture(problem.model):
+    if stays_as_given(problem.model):
         return _as_they_are(problem)
     start = problem.fleet
     for _ in range(2):
         profiler, judged = _prepare(problem, start, rng)
         refitted = components_of(profiler.jacobian.fleet, problem.structure)
         binding = binding_shares(problem, refitted) if profiler.parameters else {}
-        findings = [judge(profiler, quantity, level, binding) for quantity in judged]
+        findings: list[Finding] = []
+        for quantity in judged:
+            tell(len(findings), len(judged))
+            findings.append(judge(profiler, quantity, level, binding))
         start, loss = min(profiler.visited, key=lambda seen: seen[1], default=(start, math.inf))
         if is_large(problem.model) or loss > profiler.loss - profiler.jacobian.variance:
             break
+    if judged:
+        tell(len(judged), len(judged))
     return profiler, judged, findings
 
 
 def _as_they_are(problem: Problem) -> tuple[Profiler, list[Quantity], list[Finding]]:
-    """A mixture's sizes come from ridge regression, which a least-squares profile would undo."""
     fleet, judged = problem.fleet, quantities.totals(problem.fleet)
     findings = [
         Finding(

@@ -10,7 +10,7 @@ from flexid.analysis.identifiability.meter import agrees, at_least, floors_of, m
 from flexid.analysis.identifiability.residuals import Residuals
 from flexid.analysis.identifiability.verdicts import Finding, figures
 from flexid.analysis.quantities import Quantity
-from flexid.analysis.spaces import is_large, is_mixture
+from flexid.analysis.spaces import is_large, stays_as_given
 from flexid.estimation.meter_bounds import MeterBounds
 
 
@@ -37,7 +37,7 @@ def as_effective(
             high = min(finding.high + margin, quantity.high)
             return replace(finding, low=low, high=high, verdict="effective", reason=reason)
         # Members that stand in for one another can add up to too much, and only the meter is sure.
-        unsure = is_mixture(model) or (floor and is_large(model))
+        unsure = stays_as_given(model) or (floor and is_large(model))
         low = floor if unsure else max(min(low, abs(finding.value)) / doubt, floor)
         high = max(high, abs(finding.value)) * ceiling if high and not outgrown else math.inf
         finding = spanning(finding, low, high)
@@ -64,4 +64,4 @@ def _doubts(left: Residuals) -> tuple[float, float]:
     baseline = problem.baseline[problem.objective.steps][left.measured]
     routine = float(baseline.var()) * len(baseline) if problem.model.baseline.profiles else 0.0
     doubt, ceiling = (math.sqrt(1 + (left.loss + each) / left.signal) for each in (0, routine))
-    return doubt, math.inf if is_mixture(problem.model) else ceiling
+    return doubt, math.inf if stays_as_given(problem.model) else ceiling

@@ -6,44 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from flexid.analysis.identifiability.residuals import Misfit, Residuals, fleet_power
+from flexid.analysis.identifiability.residuals import Misfit, Residuals
 from flexid.analysis.identifiability.verdicts import Finding, figures
-from flexid.dispatch.availability import availability_factors
-from flexid.estimation.meter_bounds import MeterBounds, meter_bounds
-from flexid.model.availability import Availability
-from flexid.model.components import STORAGES
+from flexid.estimation.meter_bounds import MeterBounds
 
 #: A model that misses the median reading by less than this share of its response has the storage
 #: right. Readings beyond its limits are then other loads' spikes.
 _CLOSE = 0.1
-#: Days on which the load was larger than it is now by this factor do not show its present size.
-_LARGER = 1.05
-
-
-def read_meter(left: Residuals) -> MeterBounds:
-    """What the meter shows of the storages, beside the refit's baseline and other components."""
-    problem, fleet = left.problem, left.fleet
-    if not fleet.storage_count:
-        return MeterBounds()
-    series, steps, every = problem.series, problem.objective.steps, np.arange(problem.series.days)
-    others = fleet[~fleet.is_of(STORAGES)]
-    rest = problem.baseline + fleet_power(problem, others, every)
-    rest[steps] += np.nan_to_num(series.power[steps] - left.errors - left.response)
-    size = availability_factors(Availability(problem.model.availability.periods), series)
-    power = np.where(size <= _LARGER, series.power + problem.baseline, np.nan)
-    shown = meter_bounds(replace(series, power=power), rest)
-    # The other components may stray from their prediction by all of their range.
-    given = problem.fleet[~problem.fleet.is_of(STORAGES)]
-    stray = max(float(np.ptp(each.power_limits().sum(axis=1))) for each in (given, others))
-    if not stray:
-        return shown
-    within = {hours: max(each - stray * hours, 0.0) for hours, each in shown.energy_within.items()}
-    return MeterBounds(
-        charge_power=max(shown.charge_power - stray, 0.0),
-        discharge_power=max(shown.discharge_power - stray, 0.0),
-        usable_energy=max(within.values(), default=0.0),
-        energy_within=within,
-    )
 
 
 def contradiction(

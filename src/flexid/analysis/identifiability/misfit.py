@@ -11,8 +11,14 @@ import numpy as np
 from scipy import special
 
 from flexid.analysis.identifiability.refitting import polish_quickly
-from flexid.analysis.identifiability.residuals import FALSE_ALARM, FEWEST_DAYS, Misfit, Residuals
-from flexid.analysis.spaces import guesses, is_mixture
+from flexid.analysis.identifiability.residuals import (
+    FALSE_ALARM,
+    FEWEST_DAYS,
+    PERSISTENT,
+    Misfit,
+    Residuals,
+)
+from flexid.analysis.spaces import guesses, is_mixture, stays_as_given
 from flexid.dispatch.availability import availability_factors
 from flexid.estimation.availability import find_periods
 from flexid.estimation.sampling import on_days
@@ -44,7 +50,7 @@ def find_misfits(left: Residuals, richer: Floats | None, rng: np.random.Generato
     symptoms = [*_persistence(left)]
     if left.signal:
         causes += _availability(left)
-        if not is_mixture(model):
+        if not stays_as_given(model):
             causes += _mechanism(left, rng)
         # A battery that plans on a forecast is expected to move at other times.
         if is_mixture(model) or not guesses(model):
@@ -104,10 +110,11 @@ def _persistence(left: Residuals) -> Iterator[Misfit]:
     # A mixture has no identified sizes to lose to a false alarm.
     least = _IN_RESPONSE if is_mixture(left.problem.model) else _RIVALLING
     if left.clearly_positive(products) and left.matters(correlation**2, least):
+        how = "last for hours" if correlation > PERSISTENT else "carry over a little"
         yield Misfit(
             kind="persistence",
             share=correlation**2,
-            text=f"The errors last for hours (correlation {correlation:.2f} with "
+            text=f"The errors {how} (correlation {correlation:.2f} with "
             "the hour before): something that the model lacks moves this load.",
         )
 

@@ -67,7 +67,7 @@ class Noise:
             )
         if self.floor - self.white_floor > 0.15 * self.loss:
             text += (
-                f" Errors persist from step to step (correlation {self.persistence:.2f}); if that "
+                " If what persists from step to step "
                 f"is misfit too, only {self.white_floor / self.loss:.0%} is noise."
             )
         return text

@@ -58,6 +58,8 @@ def _why_effective(profiler: Profiler, misfits: Sequence[Misfit]) -> str:
     model = profiler.jacobian.problem.model
     if is_mixture(model):
         return f"The model imitates the load with a mixture of {model.component_count} components"
+    if model.connection:
+        return "The storage plans behind a grid connection, and is judged without a refit"
     if guesses(model):
         return "The model plans on a forecast whose errors no one can know"
     return "The model does not fit in full" if misfits and model.component_count else ""

@@ -18,6 +18,8 @@ from flexid.support.arrays import Bools, Floats, Ints
 FALSE_ALARM = 1e-3
 #: Fewer days than this show no pattern.
 FEWEST_DAYS = 8
+#: Errors whose correlation with earlier ones is above this are said to last.
+PERSISTENT = 0.3
 #: A rival wins outright if its net gain is this share of its gains and losses together.
 _ONE_SIDED = 0.8
 

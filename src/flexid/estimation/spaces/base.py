@@ -113,10 +113,6 @@ class ComponentSpace:
         """The components whose responses are `sizes` times those of `rows`, bounds allowing."""
         return self.core.resized(rows, sizes)
 
-    def size_range(self, rows: Floats) -> Floats:
-        """For each row, the least and greatest size that keep it within bounds."""
-        return self.core.size_range(rows)
-
     def check_not_empty(self) -> None:
         try:
             self.kind.from_rows(self.engine_rows(self.from_unit(np.full((1, self.width), 0.5))))
