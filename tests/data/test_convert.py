@@ -12,6 +12,7 @@ from flexid.cli.convert import convert
 from flexid.cli.reading import reading_options
 from flexid.data.options import ReadOptions, as_names
 from flexid.data.reading import read
+from flexid.support.errors import InputError
 
 
 def converted(source, folder, *options):
@@ -63,10 +64,14 @@ def test_the_commands_import_no_numpy():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-@pytest.mark.parametrize("name", ["formats", "exports"])
+@pytest.mark.parametrize("name", ["formats", "exports", "more-exports"])
 def test_reference_exports(reference_data, tmp_path, name):
     folder = reference_data / name
     for case in json.loads((folder / "expected.json").read_text()):
+        if case["file"] == "formulas_without_values.xlsx":
+            with pytest.raises(InputError, match="formula with no stored result"):
+                converted(folder / case["file"], tmp_path)
+            continue
         first, *others = (str(folder / file) for file in as_names(case["file"]))
         rows, _ = converted(first, tmp_path, *others, *case["options"])
         rows = [row for row in rows if row[case["column"]]]

@@ -2,7 +2,8 @@
 
 import io
 import json
-from datetime import UTC, datetime
+import re
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from flexid.support.errors import InputError
 
 HOURS = local_steps("2024-05-13", 1)
 MIDNIGHT = int(HOURS[0].timestamp())
+FLOW = "flowDirection.direction"
 
 
 def rows_of(text, encoding="utf-8", **options):
@@ -71,13 +73,14 @@ def test_bad_nem12(text, message):
 
 
 def green_button(*channels):
-    """Each channel is a value, a duration and its ReadingType's fields. The types come last."""
+    """Each channel is its values, a duration, its ReadingType's fields and perhaps a day."""
     blocks, kinds = [], []
-    for n, (value, seconds, fields) in enumerate(channels):
+    for n, (values, seconds, fields, *day) in enumerate(channels):
+        starts = MIDNIGHT + 86_400 * sum(day) + np.arange(0, 86_400, seconds)
         readings = "".join(
             f"<e:IntervalReading><e:timePeriod><e:duration>{seconds}</e:duration><e:start>{start}"
             f"</e:start></e:timePeriod><e:value>{value}</e:value></e:IntervalReading>\n"
-            for start in range(MIDNIGHT, MIDNIGHT + 86_400, seconds)
+            for start, value in np.broadcast(starts, values)
         )
         own = f"UsagePoint/1/MeterReading/{n}"
         blocks.append(
@@ -256,3 +259,150 @@ def test_a_retail_price_and_its_parts():
         {"startsAt": r["start"], "total": r["price"], "energy": 1, "tax": 2} for r in RECORDS
     ]
     assert set(assert_numbered(io.StringIO(json.dumps(records)), HOURS).values) == {"price"}
+
+
+def nem12(*days):
+    """Each is a day of October, a configuration, a suffix, a value and what follows the values."""
+    return "".join(
+        channel(suffix, value, day=20241000 + day).replace("E1B1", live).replace("A,,,,", tail)
+        for day, live, suffix, value, tail in ((*each, "A,,,,")[:5] for each in days)
+    )
+
+
+def test_nem12_follows_the_configuration_through_a_meter_exchange():
+    days = [
+        (1, "E1", "E1", 1),
+        (2, "E1", "E1", 1, "V\n400,1,24,A\n400,25,48,N"),
+        (2, "B2E2", "E2", 5, "V\n400,1,24,N\n400,25,48,A"),
+        (2, "B2E2", "B2", 2, "V\n400,1,24,N\n400,25,48,A"),
+        (3, "B2E2", "E2", 5),
+        (3, "B2E2", "B2", 2),
+        (4, "B2E2", "E2", 5),
+    ]
+    expected = [2] * 72 + [6] * 72 + [np.nan] * 48
+    np.testing.assert_array_equal(power_of(nem12(*days)), expected)
+    apart = read_rows([io.StringIO(nem12(day)) for day in days])
+    np.testing.assert_array_equal(apart.values["power"], expected)
+    assert set(power_of(nem12(*days), where="suffix=B2")[24:]) == {4}
+
+
+def test_nem12_takes_the_later_update():
+    early, late = (
+        (1, "E1", "E1", 1, "E52,,,20241002030000,"),
+        (1, "E1", "E1", 2, "A,,,20241009030000,"),
+    )
+    for source in ([nem12(early, late)], [nem12(late, early)], [nem12(late), nem12(early)]):
+        assert set(read_rows(list(map(io.StringIO, source))).values["power"]) == {4}
+    with pytest.raises(InputError, match=r"line 2 and .*line 4.*duplicates="):
+        rows_of(nem12(early[:4], late[:4]))
+    assert set(power_of(nem12(early[:4], late[:4]), duplicates="last")) == {4}
+
+
+@pytest.mark.parametrize(
+    ("values", "load"),
+    [
+        ({"E1": 3, "EA": 1}, 4),
+        ({"D1": 3, "A1": 1}, 2),
+        ({"E1": 3, "F1": 5, "D1": 4}, 3),
+        ({"N1": -2}, -2),
+        ({"E1": 3, "B1": 1, "N1": 2}, 2),
+        ({"E1": 3, "N2": -1}, 2),
+    ],
+)
+def test_nem12_suffixes(values, load):
+    text = nem12(*((1, "".join(values), suffix, value) for suffix, value in values.items()))
+    assert set(power_of(text)) == {2 * load}
+
+
+DIAL_RISES = np.random.default_rng(0).integers(-900, 2000, 24)
+
+
+@pytest.mark.parametrize("behaviour", [1, 13])
+@pytest.mark.parametrize("direction", [1, 4])
+def test_green_button_dials(behaviour, direction):
+    rises = DIAL_RISES if direction == 4 else np.abs(DIAL_RISES)
+    fields = {"accumulationBehaviour": behaviour, "flowDirection": direction}
+    rows = rows_of(green_button((5_000_000 + rises.cumsum(), 3600, fields)))
+    assert rows.utc[0] == MIDNIGHT + 3600
+    np.testing.assert_allclose(rows.values["power"], rises[1:] / 1000)
+
+
+def test_green_button_dials_that_roll_over_or_are_none():
+    fields, rises = {"accumulationBehaviour": 1}, np.abs(DIAL_RISES)
+    dial = (990_000 + rises.cumsum()) % 1_000_000
+    found = power_of(green_button((dial, 3600, fields)))
+    np.testing.assert_allclose(found, np.where(np.diff(dial) < 0, np.nan, rises[1:] / 1000))
+    np.testing.assert_allclose(power_of(green_button((rises, 3600, fields))), rises / 1000)
+    both = green_button((dial, 3600, fields), (250, 900, {}))
+    assert set(power_of(both)) == {1}
+
+
+def test_green_button_channels_are_chosen_period_by_period():
+    text = green_button(
+        (9, 86_400, {}, -1),
+        (1000, 3600, {}, 0),
+        (-2000, 3600, {"flowDirection": 4}, 1),
+        *((1250, 900, {}, 2), (7, 3600, {}, 2), (2000, 3600, {"flowDirection": 19}, 2)),
+        (4000, 3600, {"uom": 38, "flowDirection": 4}, 3),
+    )
+    assert power_of(text).tolist() == np.repeat([1, -2, 3, 4], 96).tolist()
+
+
+def test_green_button_readings_with_no_time_period():
+    text = re.sub(
+        "<e:timePeriod>.*?</e:timePeriod>", "", green_button((500, 1800, {"intervalLength": 1800}))
+    )
+    interval = f"<e:IntervalBlock><e:interval><e:start>{MIDNIGHT}</e:start></e:interval>"
+    rows = rows_of(text.replace("<e:IntervalBlock>", interval))
+    assert (rows.utc[0], rows.step, rows.values["power"].tolist()) == (MIDNIGHT, 1800, [1] * 48)
+    with pytest.raises(InputError, match="start"):
+        rows_of(text)
+
+
+def test_entsoe_prices_of_balancing_energy():
+    up, down = (
+        time_series([(1, price)], tag="activation_Price.amount", more=f"<{FLOW}>{code}</{FLOW}>")
+        for price, code in ((90, "A01"), (10, "A02"))
+    )
+    with pytest.raises(InputError, match="where='regulation=A01'"):
+        rows_of(entsoe(up, down))
+    assert rows_of(entsoe(up, down), where="regulation=A01").values["price"].tolist() == [90] * 24
+    with pytest.raises(InputError, match="no readings"):
+        rows_of(entsoe(time_series([(1, 5)], tag="unknown.amount")))
+
+
+@pytest.mark.parametrize(
+    ("areas", "options"), [(["NO1"], {}), (["NO1", "NO2"], {"price_column": "NO1"})]
+)
+@pytest.mark.parametrize("listed", [False, True])
+def test_nord_pool(areas, options, listed):
+    def span(first, hours):
+        return {
+            "deliveryStart": first.isoformat(),
+            "deliveryEnd": (first + timedelta(hours=hours)).isoformat(),
+        }
+
+    day = {
+        "deliveryDateCET": "2024-05-13",
+        "version": 3,
+        "multiAreaEntries": [
+            span(t, 1) | {"entryPerArea": dict.fromkeys(areas, i)} for i, t in enumerate(HOURS)
+        ],
+        "blockPriceAggregates": [
+            span(t, 8) | {"averagePricePerArea": {"NO1": {"average": 4}}} for t in HOURS[::8]
+        ],
+        "currency": "NOK",
+        "exchangeRate": 11.7,
+    }
+    rows = assert_numbered(io.StringIO(json.dumps([day] if listed else day)), HOURS, **options)
+    assert rows.units.price == "NOK/MWh"
+
+
+@pytest.mark.parametrize(("offset", "zone"), [("", "UTC"), ("+0200", "Europe/Berlin")])
+def test_dotnet_dates(offset, zone):
+    steps = local_steps("2024-05-13", 1, 60, zone)
+    records = [
+        {"at": f"/Date({t.timestamp() * 1000:.0f}{offset})/", "price": i}
+        for i, t in enumerate(steps)
+    ]
+    assert_numbered(io.StringIO(json.dumps(records).replace("/", "\\/")), steps)

@@ -6,11 +6,23 @@ from functools import partial
 import numpy as np
 
 from flexid.data.align.duplicates import in_order
+from flexid.data.align.joining import held
 from flexid.data.align.logs import averaged_log
 from flexid.data.align.netting import add_registers
+from flexid.data.formats.intervals import as_one_load
 from flexid.data.options import Layout, ReadOptions
 from flexid.data.power import in_one_unit, power_units, unit_notes
-from flexid.data.rows import EXPORT, EXTRA, POWER, PRICE, Rows, counted, role_of_key, sentence
+from flexid.data.rows import (
+    EXPORT,
+    EXTRA,
+    POWER,
+    PRICE,
+    SPARE,
+    Rows,
+    counted,
+    role_of_key,
+    sentence,
+)
 from flexid.data.sentinels import junk_warning
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.table.cells import Table
@@ -20,6 +32,12 @@ from flexid.data.table.labels import refuse_several
 from flexid.data.table.registers import Registers, find_registers
 from flexid.data.table.units import price_unit
 from flexid.data.table.wide import unpivoted
+from flexid.data.table.witnesses import (
+    by_running_total,
+    own_columns,
+    with_stated_ends,
+    without_sums,
+)
 from flexid.data.time.columns import find_time_columns
 from flexid.data.time.placement import Placement, place_rows
 from flexid.support.arrays import Floats
@@ -28,25 +46,37 @@ from flexid.support.wording import option
 
 def extract_rows(table: Table, wanted: Wanted, layout: Layout, options: ReadOptions) -> Rows:
     """A meter's export stays in a column of its own, as its import may be in another table."""
-    table = unpivoted(table)
+    named = list(wanted.named.values())
+    table = own_columns(unpivoted(table, named, layout), named, layout)
     for column, header in enumerate(table.headers):
         if header in table.identity:
             refuse_several(table, column, layout)
+    filters = {table.headers[i] for name, _ in layout.where for i in table.matching(name)}
+    table = as_one_load(table, layout)
     time = find_time_columns(table, layout)
-    taken = {*time.every, *(i for name, _ in layout.where for i in table.matching(name))}
+    taken = {*time.kinds, *(i for i, header in enumerate(table.headers) if header in filters)}
     chosen = choose_columns(table, wanted, taken)
-    used = {*time.every, *chosen.values()}
+    used = {*time.kinds, *chosen.values()}
+    spare = spare_columns(table, {*taken, *used})
+
+    table, layout = with_stated_ends(table, time, layout)
+    table = without_sums(table, time, chosen, layout)
     registers = None
     if POWER in chosen:
         registers = find_registers(table, [*time.chosen.values()], chosen[POWER], used, layout)
-    if registers is not None and (other := registers.of_row < 0).any():
-        note = f"left out {counted(other.sum(), 'row')} of reactive power, or parts of a total"
-        table = table.take(np.flatnonzero(~other)).noting(note)
+    if registers is not None:
+        table = table.without(
+            other := registers.of_row < 0, "of reactive power, or parts of a total"
+        )
         registers = replace(registers, of_row=registers.of_row[~other])
     channels = read_channels(table, chosen, registers, layout)
-    units = power_units(table, channels, options)
+    shown = by_running_total(table, time, channels.get(POWER), spare, layout)
+    if shown and shown.edge and not layout.shown_stamps[0]:
+        layout = replace(layout, shown_stamps=(shown.edge, f"as {shown.header!r} shows"))
+    units = power_units(table, channels, options, shown)
     if "cumulative" in units.values():
         layout = replace(layout, stamps="start")  # A running total is read at an instant.
+        table = replace(table, durations=None)
     values = [channel.values for channel in channels.values()]
     series = None if registers is None else registers.of_row
     placement = place_rows(table, time.chosen, values, series, layout)
@@ -60,14 +90,17 @@ def extract_rows(table: Table, wanted: Wanted, layout: Layout, options: ReadOpti
         rows = in_order(table, placement, channels, used, layout)
         notes = unit_notes(table, channels, units, rows, options)
         for key, unit in units.items():
+            if unit == "energy" and channels[key].rows is None:
+                rows = held(rows, key, is_energy=True)
             rows = rows.in_power(key, unit)
     rows = _from_first_reading(in_one_unit(rows, table, channels), channels)
     price = price_unit(table, chosen[PRICE]) if PRICE in chosen else None
 
-    spare = spare_columns(table, {*taken, *chosen.values()})
     weather = _on_rows(rows, table, placement, spare_temperature(table, spare, layout), layout)
 
-    notes = [*table.notes, *rows.notes, *notes, *_hints(table, wanted, chosen, taken)]
+    rows = replace(rows, values=add_registers(rows.values) | weather)
+
+    notes = [*table.notes, *rows.notes, *notes, *_left_out(table, wanted, chosen, spare, rows)]
     for key, channel in channels.items():
         notes += junk_warning(channel.values, key, partial(table.describe, column=channel.column))
     columns = sorted(i for kind, i in time.chosen.items() if kind != "zone" or placement.by_zones)
@@ -75,7 +108,6 @@ def extract_rows(table: Table, wanted: Wanted, layout: Layout, options: ReadOpti
     summary = f"Read {counted(len(rows.utc), 'row')} of {table.name}: {sources}."
     return replace(
         rows,
-        values=add_registers(rows.values) | weather,
         unused=tuple(table.headers[column] for column in spare),
         units=replace(rows.units, price=price),
         notes=(summary, *dict.fromkeys(map(sentence, notes))),
@@ -140,18 +172,26 @@ def _sources(channels: dict[str, Channel]) -> list[str]:
     ]
 
 
-def _hints(table: Table, wanted: Wanted, chosen: dict[str, int], taken: set[int]) -> list[str]:
-    roles = set(map(role_of_key, chosen))
-    used = {*taken, *chosen.values()}
-    if (
-        POWER in chosen
-        and EXPORT not in roles
-        and (exports := unused_exports(table, chosen[POWER], used))
-    ):
-        return [
-            f"nothing was subtracted; {option('export-column')} can name {table.names(exports)}"
-        ]
-    lacks_power = POWER in wanted.likely and not roles & {POWER, EXPORT}
-    if lacks_power and (spare := spare_columns(table, used)):
-        return [f"no header says power; {option('power-column')} can name {table.names(spare)}"]
-    return []
+def _left_out(
+    table: Table, wanted: Wanted, chosen: dict[str, int], spare: list[int], rows: Rows
+) -> list[str]:
+    """Account for the numeric columns that were not read, and for the rows that give nothing."""
+    roles, notes = set(map(role_of_key, chosen)), []
+    exports = []
+    if POWER in chosen and EXPORT not in roles:
+        exports = unused_exports(table, chosen[POWER], set(range(len(table.headers))) - set(spare))
+    if exports:
+        flag = option("export-column")
+        notes.append(f"nothing was subtracted; {flag} can name {table.names(exports)}")
+    others = [i for i in spare if i not in exports and SPARE + table.headers[i] not in rows.values]
+    if others and POWER in wanted.likely and not roles & {POWER, EXPORT}:
+        notes.append(
+            f"no header says power; {option('power-column')} can name {table.names(others)}"
+        )
+    elif others:
+        notes.append(f"not read, as no option names them: the numbers in {table.names(others)}")
+    for role in (PRICE, POWER):
+        if role in rows.values and (empty := np.isnan(rows.values[role])).any():
+            count = f"{empty.sum():,} of the {len(empty):,} rows"
+            notes.append(f"the {role} is empty in {count}")
+    return notes

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from flexid.data.align.joining import at_step, join
 from flexid.data.options import ReadOptions
@@ -50,14 +49,12 @@ def _parts(source: Source, meter_column: str) -> Iterator[tuple[str, Source]]:
         meters = as_text(table.columns[column]).dictionary_encode()
         codes = meters.indices.to_numpy()
         groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        # Blanked, so that it passes for no other column and the others keep their positions.
-        columns = list(table.columns)
-        columns[column] = pa.nulls(len(table), pa.large_string())
-        headers = [*table.headers[:column], "", *table.headers[column + 1 :]]
-        rest = replace(table, headers=headers, columns=columns)
+        rest = table.blanked([column])
         edges.add(stamps_of_whole(rest, source.layout))
         for name, rows in zip(meters.dictionary.to_pylist(), groups, strict=True):
             found.setdefault(name, []).append((rest, rows))
-    layout = replace(source.layout, stamps=edges.pop()) if len(edges) == 1 else source.layout
+    layout = source.layout
+    if len(edges) == 1:
+        layout = replace(layout, usual_stamps=edges.pop())
     for name, parts in found.items():
         yield name, replace(source, tables=[rest.take(rows) for rest, rows in parts], layout=layout)

@@ -70,6 +70,10 @@ class Layout:
     zone: tzinfo | None = None
     stamp_zone: tzinfo | None = None
     stamps: Edge | None = None
+    #: Not from the user: the end that something else in the file shows the stamps to mark, and why.
+    shown_stamps: tuple[Edge | None, str] = (None, "")
+    #: What the first and last stamps of the whole table suggest, where this is a part of one.
+    usual_stamps: Edge | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None

@@ -10,12 +10,13 @@ from flexid.data.series import Units
 from flexid.data.table.cells import Table
 from flexid.data.table.channels import Channel
 from flexid.data.table.units import stated_unit
+from flexid.data.table.witnesses import RunningTotal
 from flexid.support.errors import InputError
 from flexid.support.wording import option
 
 
 def power_units(
-    table: Table, channels: Mapping[str, Channel], options: ReadOptions
+    table: Table, channels: Mapping[str, Channel], options: ReadOptions, total: RunningTotal | None
 ) -> dict[str, PowerUnit | None]:
     """For the meter's channels and the fixed load. None where nothing says."""
     meters = _meters(channels)
@@ -23,6 +24,14 @@ def power_units(
         return dict.fromkeys(meters, "power")
     given = options.get("power_unit")
     units = {key: given or _stated(table, channels[key]) for key in meters}
+    if total and total.unit and not given:
+        if units[POWER] not in (None, total.unit):
+            raise InputError(
+                f"{table.name}: {channels[POWER].name} is headed as {units[POWER]}, but the "
+                f"running total {total.header!r} rises as if it were {total.unit}; give "
+                f"{option('power-unit', total.unit)} if the total is right"
+            )
+        units[POWER] = total.unit
     # Registers of one meter record alike, though only one header may say how.
     known = next(filter(None, units.values()), None)
     units = {key: unit or known for key, unit in units.items()}

@@ -6,9 +6,11 @@ import numpy as np
 
 from flexid.data.options import Duplicates, Layout
 from flexid.data.rows import EXPORT, FIXED, POWER, Rows, counted, role_of_key
+from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.table.cells import Table, quoted
 from flexid.data.table.channels import Channel
-from flexid.data.table.labels import take_turns, telling_label
+from flexid.data.table.labels import best_filter, telling_labels
+from flexid.data.time.clock_changes import are_repeated_hours
 from flexid.data.time.placement import Placement
 from flexid.data.time.steps import find_step, row_lengths, snapped
 from flexid.data.time.zones import clock_text
@@ -33,7 +35,9 @@ def in_order(
     if len(starts) < len(order):
         for key, channel in channels.items():
             if layout.duplicates is None and (bad := conflicting(values[key], starts)).any():
-                raise conflict_error(table, placement, order, starts, bad, channel, used, layout)
+                raise conflict_error(
+                    table, placement, order, starts, bad, channel, channels, used, layout
+                )
         values = {key: merged(each, starts, key, layout.duplicates) for key, each in values.items()}
         notes += _merge_note(channels, order, starts, layout.duplicates)
         order = order[starts]
@@ -41,7 +45,10 @@ def in_order(
     step = find_step(utc, table)
     if (np.diff(utc) % step).any():
         utc = snapped(utc, table.take(order), offset)
-    if (lengths := row_lengths(utc, step)) is not None:
+    lengths = row_lengths(utc, step)
+    if table.durations is not None and not placement.stamps_end:
+        step, lengths = _stated_lengths(table.take(order), utc, offset, step, lengths, layout)
+    if lengths is not None:
         minutes = " and ".join(f"{length / 60:g}" for length in np.unique(lengths))
         notes.append(f"the resolution changes, with rows of {minutes} minutes")
     return Rows(
@@ -56,6 +63,27 @@ def in_order(
         in_source_order=len(order) == len(table) and bool((np.diff(order) > 0).all()),
         notes=tuple(notes),
     )
+
+
+def _stated_lengths(
+    table: Table, utc: Ints, offset: Ints, step: int, inferred: Ints | None, layout: Layout
+) -> tuple[int, Ints | None]:
+    """The step and the rows' lengths, as the table states them, and not as their spacing hints."""
+    assert table.durations is not None
+    changes = np.diff(offset) != 0
+    by_the_clock = np.append(changes, False) | np.append(False, changes) | (table.durations <= 0)
+    lengths = np.where(by_the_clock, step if inferred is None else inferred, table.durations)
+    if (overlaps := lengths[:-1] > np.diff(utc)).any() and not layout.stamps:
+        row = overlaps.argmax()
+        raise InputError(
+            f"{table.place(row)} lasts {lengths[row] / 60:g} minutes by its end time, but the next "
+            f"row starts after {np.diff(utc)[row] / 60:g}; correct it, or give "
+            f"{layout.flag('stamps', 'start')} to go by the starts alone"
+        )
+    finest = int(np.gcd.reduce(lengths, initial=step))
+    if overlaps.any() or (finest < step and finest % 300):
+        return step, inferred
+    return finest, lengths if (lengths > finest).any() else None
 
 
 def _merge_note(
@@ -95,6 +123,7 @@ def conflict_error(
     starts: Ints,
     conflicts: Bools,
     channel: Channel,
+    channels: Mapping[str, Channel],
     used: set[int],
     layout: Layout,
 ) -> InputError:
@@ -104,14 +133,28 @@ def conflict_error(
     rows = rows if channel.rows is None else rows[channel.rows[rows]]
     group = table.take(rows)
     time = clock_text(placement.utc[rows[0]] + placement.offset[rows[0]])
-    if (label := telling_label(table, rows, used)) is not None:
-        header, labels = table.headers[label], sorted(group.text(label).unique().to_pylist())
-        advice = f"choose one with {layout.flag('where', f'{header}={labels[0]}')}"
-        if take_turns(table, label, placement.utc):
-            advice = f"no label lasts all day, so give {layout.flag('where')} for each to keep"
+    clashes = order[starts[conflicts]]
+    on_the_day = placement.offset[np.abs(placement.utc - placement.utc[rows[0]]) < SECONDS_PER_DAY]
+    wall = placement.utc[clashes] + placement.offset[clashes]
+    if len(rows) == 2 and are_repeated_hours(wall) and not np.ptp(on_the_day):
         return InputError(
-            f"{table.name} has {len(rows)} rows for {time}, where {header!r} is "
-            f"{quoted(labels)}; {advice}"
+            f"{table.name} has two rows for {time}, like a clock that goes back; name the zone of "
+            f"its stamps, such as America/Chicago, with {layout.flag('stamp-timezone')}, or else "
+            "remove one"
+        )
+    if labels := telling_labels(table, rows, used):
+        filled = [~np.isnan(each.values) & placement.exists for each in channels.values()]
+        label, advice = best_filter(table, labels, placement.utc, filled, layout)
+        if advice is None:
+            advice = (
+                f"as most times have one row, give {option('duplicates')} first to keep "
+                f"{group.cell(0, label)!r} here, last to keep {group.cell(len(group) - 1, label)!r}"
+                ", or sum if they are parts of the load"
+            )
+        names = quoted(sorted(group.text(label).unique().to_pylist()))
+        return InputError(
+            f"{table.name} has {len(rows)} rows for {time}, where {table.headers[label]!r} is "
+            f"{names}; {advice}"
         )
     places = f"{table.name}, {table.line_word}s {', '.join(map(str, group.lines[:4]))}"
     apart = group.origins is not None and np.ptp(group.origins) > 0

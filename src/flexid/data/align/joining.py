@@ -60,19 +60,35 @@ def at_step(rows: Rows, options: ReadOptions, *, joined: bool = False) -> Rows:
 
 
 def hold_coarse_prices(rows: Rows) -> Rows:
-    """A table merged by hand may give the hour's price in the first of the hour's rows only."""
-    price = rows.values[PRICE]
-    times = rows.utc[~np.isnan(price)]
+    return held(rows, PRICE)
+
+
+def held(rows: Rows, key: str, *, is_energy: bool = False) -> Rows:
+    """A table may give an hour's value in one of its rows only, throughout or for a while."""
+    values = rows.values[key]
+    known = ~np.isnan(values)
+    if known.all() or known.sum() < 12:
+        return rows
+    from flexid.data.time.steps import row_lengths
+
+    times, clock = rows.utc[known], (rows.utc + rows.offset)[known]
     spacing = int(np.gcd.reduce(np.diff(times)))
-    if not rows.step < spacing <= 3600 or len(times) < 12:
+    lengths = np.full(len(times), spacing) if spacing <= 3600 else None
+    lengths = lengths if spacing > rows.step else row_lengths(times, rows.step)
+    if lengths is None or (not is_energy and (clock % lengths).any()):
         return rows
-    starts = rows.utc - (rows.utc + rows.offset) % spacing
-    if not np.isin(times, starts).all():
+    starts = times - clock % lengths
+    owner = (np.searchsorted(starts, rows.utc, side="right") - 1).clip(0)
+    inside = (starts[owner] <= rows.utc) & (rows.utc < (starts + lengths)[owner])
+    if not (inside & ~known).any():
         return rows
-    latest = np.searchsorted(times, starts).clip(max=len(times) - 1)
-    held = np.where(times[latest] == starts, price[~np.isnan(price)][latest], np.nan)
-    note = f"The {step_text(spacing)} prices were repeated onto the rows between them."
-    return replace(rows, values={**rows.values, PRICE: held}, notes=(*rows.notes, note))
+    each = values[known][owner]
+    if is_energy:
+        each = each * (rows.step if rows.lengths is None else rows.lengths) / lengths[owner]
+    what = "energy was spread" if is_energy else "prices were repeated"
+    note = f"The {step_text(lengths.max())} {what} onto the rows between them."
+    filled = {**rows.values, key: np.where(inside, each, values)}
+    return replace(rows, values=filled, notes=(*rows.notes, note))
 
 
 def _check_comparable(prices: Rows, meter: Rows) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from flexid.data.align.duplicates import conflict_error, conflicting, merged
 from flexid.data.align.resampling import Intervals, on_grid
@@ -22,6 +23,8 @@ from flexid.support.errors import InputError
 _LONGEST_WAIT = 1.75
 #: A state may change twice in a second. More rows than this that disagree are two series.
 _MOST_CONFLICTS = 0.1
+#: A pace is the median of this many waits.
+_PACE_ROWS = 7
 
 
 def averaged_log(
@@ -52,7 +55,9 @@ def averaged_log(
         if not (layout.duplicates or placement.irregular.of_changes) and (
             conflicts.mean() > _MOST_CONFLICTS
         ):
-            raise conflict_error(table, placement, own, starts, conflicts, channel, used, layout)
+            raise conflict_error(
+                table, placement, own, starts, conflicts, channel, channels, used, layout
+            )
         values = merged(values, starts, key, layout.duplicates or "last")
         times = placement.utc[own[starts]]
         if units.get(key) == "cumulative":
@@ -81,17 +86,26 @@ def _intervals(
 ) -> Intervals:
     waits = np.diff(times)
     # The open end of a log of changes lasts no time. That of a steady one lasts as long as most.
-    usual = 0 if holds else int(np.median(waits))
+    first = last = 0
     if not holds:
+        usual = _usual_waits(waits)
         missing = waits > _LONGEST_WAIT * usual
-        waits = np.where(missing, usual, waits)
+        waits, first, last = np.where(missing, usual, waits), usual[0], usual[-1]
         if unit == "cumulative":
             values = np.where(np.append(missing, True), np.nan, values)
-    if placement.irregular and placement.irregular.stamps_end:
-        lengths = np.append(usual, waits)
+    if placement.stamps_end:
+        lengths = np.append(first, waits)
         starts = times - lengths
     else:
-        starts, lengths = times, np.append(waits, 0 if unit == "cumulative" else usual)
+        starts, lengths = times, np.append(waits, 0 if unit == "cumulative" else last)
     lasting = lengths > 0
     starts, lengths, values = starts[lasting], lengths[lasting], values[lasting]
     return starts, starts + lengths, values if unit in (None, "power") else values * 3600 / lengths
+
+
+def _usual_waits(waits: Ints) -> Ints:
+    """A logger may change its pace, so the slower of those before and after each wait counts."""
+    overall = np.full(_PACE_ROWS, np.median(waits))
+    windows = sliding_window_view(np.concatenate([overall, waits, overall]), _PACE_ROWS)
+    paces = np.maximum(np.median(windows, axis=1), overall[0]).astype(np.int64)
+    return np.maximum(paces[: len(waits)], paces[-len(waits) :])

@@ -6,7 +6,10 @@ from flexid.support.arrays import Bools, Floats
 
 #: A change this many times the usual largest one is not energy that flowed.
 _LEAP = 10
-_FEWEST_RISES = 20
+#: Fewer rises in a row may be chance, and more are asked of a total that ever falls.
+_FEWEST_RISES, _FEWEST_WITH_FALLS = 5, 20
+#: A net register's usual change, as a share of its level, is below any load's.
+_DIAL_CHANGE = 1e-3
 #: A total that restarts each day still rises in most of the day's steps.
 _RISES_PER_RESTART = 6
 
@@ -22,13 +25,23 @@ def increments(totals: Floats) -> tuple[Floats, int]:
 
 
 def looks_cumulative(values: Floats) -> bool:
-    """Whether the values rise and rise, and fall only to start again."""
+    """Whether the values rise and rise, and fall only to start again, or creep like a net dial."""
     known = values[~np.isnan(values)]
-    rises, falls = np.diff(known) > 0, np.diff(known) < 0
-    enough = max(_FEWEST_RISES, _RISES_PER_RESTART * falls.sum())
-    if not falls.any() or rises.sum() < enough:
-        return bool(rises.sum() >= enough)
-    return bool(_restarts(known)[falls].all())
+    changes = np.diff(known)
+    rises, falls = changes > 0, changes < 0
+    if not falls.any():
+        return bool(rises.sum() >= _FEWEST_RISES)
+    if rises.sum() < _FEWEST_WITH_FALLS:
+        return False
+    # A dial's changes keep their sign from step to step, or add up, where a steady load's do not.
+    moves = changes[rises | falls]
+    wanders = (
+        np.ptp(known) > _LEAP * np.median(np.abs(moves))
+        and np.mean(moves[1:] * moves[:-1] > 0) > 0.5
+    )
+    if wanders and np.quantile(np.abs(moves), 0.9) < _DIAL_CHANGE * np.median(np.abs(known)):
+        return True
+    return bool(rises.sum() >= _RISES_PER_RESTART * falls.sum() and _restarts(known)[falls].all())
 
 
 def _restarts(totals: Floats) -> Bools:
@@ -45,7 +58,10 @@ def _faults(totals: Floats) -> Bools:
         faults = at_zero & (size > _LEAP * ordinary.max())
         # A net register runs backwards whenever the site exports, so only a leap is a fault.
         is_net = (falls & ~restarts).sum() > restarts.sum()
-        faults |= falls & (size > _LEAP * np.quantile(ordinary, 0.95)) if is_net else falls
+        leaps = size > _LEAP * np.quantile(ordinary, 0.95)
+        # Running backwards through zero, a dial rolls under to its highest value.
+        rolls_under = totals[:-1] < totals[1:] / _LEAP**2
+        faults |= (falls | rolls_under) & leaps if is_net else falls
     moves = np.append(np.flatnonzero(changes), len(changes))
     for fall in np.flatnonzero(faults & falls):
         # A dropout: the reading stays put, then leaps back to where it was.

@@ -21,7 +21,11 @@ from flexid.support.errors import InputError
 #: A few bytes can claim a period of any length. This is over a century of quarter-hours.
 MAX_STEPS = 5_000_000
 
-_PRICES = ("price.amount", "imbalance_Price.amount")
+#: What a Point may hold. Of several, the first is read.
+_VALUES = (
+    *("price.amount", "imbalance_Price.amount", "quantity"),
+    *("activation_Price.amount", "procurement_Price.amount", "settlement_Price.amount"),
+)
 _POWER_UNITS = {"MAW": "MW", "KWT": "kW", "MWH": "MW", "KWH": "kW"}
 #: The labels that tell one series from another, and the elements that give them.
 _LABELS = {
@@ -30,6 +34,8 @@ _LABELS = {
     "plant": ("MktPSRType/PowerSystemResources/name",),
     "contract": ("contract_MarketAgreement.type",),
     "sequence": ("classificationSequence_AttributeInstanceComponent.position",),
+    "business": ("businessType",),
+    "regulation": ("flowDirection.direction",),
 }
 
 
@@ -46,20 +52,19 @@ def load(content: bytes, name: str, layout: Layout) -> list[Table]:
     headers, room = set(), MAX_STEPS
     for series in root.findall("TimeSeries"):
         for period in series.findall("Period"):
-            if (point := period.find("Point")) is not None:
-                tag = next((tag for tag in _PRICES if point.find(tag) is not None), "quantity")
+            if tag := next((t for t in _VALUES if period.find(f"Point/{t}") is not None), None):
                 headers.add(_header(series, tag, name))
                 runs.append(_run(series, period, tag, room, name))
                 room -= len(runs[-1].starts)
     if len(headers) > 1:
         raise InputError(f"{name} mixes {' and '.join(sorted(headers))}; request one of them")
-    identity = ["area", "production type", "plant"]
+    identity = ["area", "production type", "plant", "regulation"]
     return [interval_table(name, runs, "start (UTC)", "".join(headers), identity)]
 
 
 def _header(series: Element, tag: str, name: str) -> str:
-    if tag in _PRICES:
-        per = text_of(series, "price_Measure_Unit.name").upper().replace("KWH", "kWh")
+    if tag != "quantity":
+        per = _unit(series, "price").replace("KWH", "kWh")
         currency = text_of(series, "currency_Unit.name")
         return f"price [{currency}/{per.replace('MWH', 'MWh')}]" if currency and per else "price"
     if (unit := _quantity_unit(series)) not in _POWER_UNITS:
@@ -70,7 +75,13 @@ def _header(series: Element, tag: str, name: str) -> str:
 
 
 def _quantity_unit(series: Element) -> str:
-    return text_of(series, "quantity_Measure_Unit.name").upper() or "MAW"
+    return _unit(series, "quantity") or "MAW"
+
+
+def _unit(series: Element, of: str) -> str:
+    """Versions of the schema differ in the name."""
+    names = (text_of(series, f"{of}_{word}_Unit.name") for word in ("Measure", "Measurement"))
+    return "".join(names).upper()
 
 
 def _run(series: Element, period: Element, tag: str, room: int, name: str) -> Run:
@@ -107,16 +118,16 @@ def _run(series: Element, period: Element, tag: str, room: int, name: str) -> Ru
         durations=np.full(len(steps), step),
         values=values[order],
         lines=np.array([line_of(point) for point in points])[order],
-        labels={"resolution": resolution, **_labels(series, points[0], tag)},
+        labels={"resolution": resolution, **_labels(series, period, tag)},
     )
 
 
-def _labels(series: Element, point: Element, tag: str) -> dict[str, str]:
+def _labels(series: Element, period: Element, tag: str) -> dict[str, str]:
     labels = {
         label: next(filter(None, (text_of(series, path) for path in paths)), "")
         for label, paths in _LABELS.items()
     }
-    labels["category"] = text_of(point, "imbalance_Price.category")
+    labels["category"] = text_of(period, "Point/imbalance_Price.category")
     if tag == "quantity":
         # What flows into a bidding zone is generated, and what flows out of it is consumed.
         generates = series.find("inBiddingZone_Domain.mRID") is not None

@@ -33,6 +33,8 @@ _OPENERS: dict[bytes, Any] = {
 }
 #: What operating systems and open workbooks leave in a folder.
 _HIDDEN = re.compile(r"(^|/)(\.[^./]|~\$|__MACOSX/|Thumbs\.db$|desktop\.ini$)")
+#: What Spark and Hadoop leave beside the parts of a table.
+_MARKERS = re.compile(r"(^|/)_(SUCCESS$|(common_)?metadata$|committed_|started_)")
 _NOT_DATA = re.compile(
     r"(^|/)(read.?me|licen[cs]e)[^/]*$|\.(md|pdf|html?|docx?|rtf|png|jpe?g|svg|xsd|xslt?)$", re.I
 )
@@ -57,7 +59,10 @@ class Files:
             elif not isinstance(source, str | os.PathLike):
                 yield from self._unpacked(self._content(source, name), name)
             elif (path := Path(expanded(source))).is_dir():
-                names = [f"{each.name}{'/' * each.is_dir()}" for each in path.iterdir()]
+                names = {
+                    f"{e.name}{'/' * e.is_dir()}": not e.is_file() or e.stat().st_size
+                    for e in path.iterdir()
+                }
                 self.left_out += sorted(
                     each for each in names if each.endswith("/") and each[0] != "."
                 )
@@ -68,13 +73,14 @@ class Files:
                 with path.open("rb") as file:
                     yield from self._unpacked(self._content(file, name), name)
 
-    def _members(self, names: list[str], whole: str) -> list[str]:
+    def _members(self, sizes: dict[str, int], whole: str) -> list[str]:
         names = sorted(
-            name for name in names if not name.endswith("/") and not _HIDDEN.search(name)
+            name for name in sizes if not name.endswith("/") and not _HIDDEN.search(name)
         )
         members = (
             names if len(names) == 1 else [name for name in names if not _NOT_DATA.search(name)]
         )
+        members = [name for name in members if sizes[name] and not _MARKERS.search(name)]
         self.left_out += sorted(set(names) - set(members))
         if not members:
             raise InputError(f"{whole} holds no data files")
@@ -107,7 +113,7 @@ class Files:
             with opener(io.BytesIO(content)) as file:
                 yield from self._unpacked(self._content(file, name), name, depth + 1)
         elif archive:
-            members = self._members(archive.namelist(), name)
+            members = self._members({m.filename: m.file_size for m in archive.infolist()}, name)
             for member in members:
                 inner = name if len(members) == 1 else f"{name}/{member}"
                 with archive.open(member) as file:

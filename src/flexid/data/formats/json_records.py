@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,10 @@ from flexid.data.options import Layout
 from flexid.data.table import vocabulary
 from flexid.data.table.cells import Row, Table, folded, quoted, text_column, words
 from flexid.data.table.numbers import is_number
+from flexid.data.time.zones import find_zone
 from flexid.support.errors import InputError
+
+_DOTNET_DATE = re.compile(r'"\\?/Date\((-?\d{1,13})([+-][01]\d[0-5]\d)?\)\\?/"')
 
 
 @dataclass
@@ -32,7 +36,9 @@ def recognise(content: bytes) -> bool:
 
 def load(content: bytes, name: str, layout: Layout) -> list[Table]:
     found: dict[str, _Found] = {}
-    document = _parsed(document_text(content, name, layout).decode(), name)
+    document = _parsed(
+        _DOTNET_DATE.sub(_as_iso, document_text(content, name, layout).decode()), name
+    )
     for path, context, records in find_records(document, (), [], {}):
         found.setdefault(".".join(path), _Found(context)).records += records
     tables = {path: _table(each, path, name, len(found) > 1) for path, each in found.items()}
@@ -46,12 +52,23 @@ def load(content: bytes, name: str, layout: Layout) -> list[Table]:
         chosen = [path for path in tables if folded(path) in map(folded, layout.sheets)]
         if len(chosen) == len(set(layout.sheets)):
             return [tables[path] for path in chosen]
-    elif len({frozenset(table.headers) for table in tables.values()}) == 1:
-        return list(tables.values())
+    else:
+        sums = [path for path in tables if vocabulary.AGGREGATE.search(words(path))]
+        for left_out in ([], sums):
+            kept = [table for path, table in tables.items() if path not in left_out]
+            if len({frozenset(table.headers) for table in kept}) == 1:
+                notes = [f"left out the summaries in {quoted(left_out)}"] * bool(left_out)
+                return [kept[0].noting(*notes), *kept[1:]]
     raise InputError(
         f"{name} has these lists that may hold the data: {quoted(list(tables))}; "
         f"choose with {layout.flag('sheet')}"
     )
+
+
+def _as_iso(date: re.Match[str]) -> str:
+    """.NET writes milliseconds in UTC, and may add the local offset."""
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=int(date[1]))
+    return f'"{moment.astimezone(find_zone(date[2] or "+00")).isoformat()}"'
 
 
 def _parsed(text: str, name: str) -> Any:
@@ -89,6 +106,9 @@ def _table(found: _Found, path: str, name: str, one_of_several: bool) -> Table:
         raise InputError(f"{name} has records with {len(keys):,} keys, and the limit is {MAX_KEYS}")
     columns = [[record.get(key) for record in found.records] for key in keys]
     title = (*found.context, (path.rpartition(".")[2],))
+    # Nord Pool names its prices by their area alone, and gives their currency once.
+    unit = next((f" [{row[1]}/MWh]" for row in found.context if row[0] == "currency"), "")
+    keys = [key + unit if re.fullmatch(r"entryPerArea\.[^.]+", key) else key for key in keys]
     try:
         return Table(
             name=f"{name}, list {path!r}" if one_of_several else name,

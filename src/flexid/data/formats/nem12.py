@@ -13,17 +13,20 @@ from datetime import date
 import numpy as np
 
 from flexid.data.formats.encoding import first_text, to_utf8
-from flexid.data.formats.intervals import Run, interval_table
+from flexid.data.formats.intervals import NET, Run, Stream, interval_table
 from flexid.data.options import Layout
 from flexid.data.rows import counted
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.table.cells import Table
+from flexid.data.table.directions import EXPORT, IMPORT
 from flexid.support.errors import InputError
 
 _START = re.compile(
     r'^"?(?:100"?([,;\t])"?NEM1[23]|200"?([,;\t]).*wh.*[\r\n]+"?300"?\2)', re.I | re.M
 )
 _KILOWATTS = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "w": 1e-3, "kw": 1.0, "mw": 1e3}
+#: A suffix's first letter, from the site's side. D and A are means of a master and a check meter.
+_SIDES = {"E": IMPORT, "D": IMPORT, "B": EXPORT, "A": EXPORT, "N": NET}
 _QUALITY = re.compile(r"[AEFNSV](\d\d)?", re.I)
 
 
@@ -34,6 +37,7 @@ class _Channel:
     step: int
     #: From a value to kW, or None if the channel is not the site's active power.
     factor: float | None
+    live: frozenset[tuple[str, int]] | None = None
 
 
 def recognise(content: bytes) -> bool:
@@ -79,12 +83,20 @@ def _channel(cells: list[str]) -> _Channel:
     suffix, unit, step = (cells[3] or cells[2]).upper(), cells[6].lower(), int(cells[7]) * 60
     if SECONDS_PER_DAY % step:
         raise ValueError(f"intervals of {cells[7]} minutes do not fill a day")
-    # E is what the site takes and B what it feeds in. Others are reactive, or check meters.
-    if not suffix.startswith(("E", "B")):
+    # The others are reactive power, check meters and the like.
+    if suffix[:1] not in _SIDES or (suffix[0] not in "EB" and unit not in _KILOWATTS):
         return _Channel(cells[0], suffix, step, None)
     if unit not in _KILOWATTS:
         raise ValueError(f"channel {suffix} is in {cells[6]!r}, which is not energy or power")
-    return _Channel(cells[0], suffix, step, _KILOWATTS[unit] * (3600 / step if "h" in unit else 1))
+    # The configuration lists the site's suffixes. Some portals write another thing there.
+    listed = re.findall("..", cells[1].upper())
+    live = frozenset(_register(each) for each in listed if each[0] in _SIDES)
+    factor = _KILOWATTS[unit] * (3600 / step if "h" in unit else 1)
+    return _Channel(cells[0], suffix, step, factor, live if suffix in listed else None)
+
+
+def _register(suffix: str) -> tuple[str, int]:
+    return suffix[1:], _SIDES[suffix[0]]
 
 
 def _day(cells: list[str], channel: _Channel, factor: float, line: int) -> Run:
@@ -108,7 +120,12 @@ def _day(cells: list[str], channel: _Channel, factor: float, line: int) -> Run:
         raise ValueError("a value is infinite")
     if quality.upper().startswith("N"):
         values[:] = np.nan
+    # A later UpdateDateTime counts, and a master meter before any mean.
+    updated = "".join(cells[count + 4 : count + 5])
+    rank = int(updated.ljust(14, "0")) if re.fullmatch("[0-9]{8,14}", updated) else 0
+    rank += 10**14 * (channel.suffix[0] in "EB")
     return Run(
+        stream=Stream(channel.suffix, _register(channel.suffix), rank, channel.live),
         starts=midnight + np.arange(count) * channel.step,
         durations=np.full(count, channel.step),
         values=values * factor,

@@ -21,7 +21,9 @@ from flexid.data.formats.frame import from_frame
 from flexid.data.options import Layout
 from flexid.data.table.cells import Table, quoted
 from flexid.data.table.header import find_tables
+from flexid.data.table.numbers import is_number
 from flexid.data.table.stacking import stacked
+from flexid.data.time.spellings import is_time
 
 
 class Format(NamedTuple):
@@ -47,6 +49,12 @@ FORMATS = (
 def load_tables(source: Any, layout: Layout) -> list[Table]:
     """One table for each layout in a frame, a file, a folder, an archive or a list of these."""
     tables = load_cells(source, layout)
+    # Among several files, one with a header and no rows is no fault.
+    bare = [table for table in tables if _is_bare(table)]
+    if 0 < len(bare) < len(tables):
+        first, *others = (table for table in tables if table not in bare)
+        note = f"left out {quoted([table.name for table in bare])}, with no rows"
+        tables = [first.noting(*(note for each in bare for note in each.notes), note), *others]
     return stacked([b for t in tables for b in ([t] if any(t.headers) else find_tables(t))])
 
 
@@ -72,6 +80,11 @@ def load_cells(source: Any, layout: Layout) -> list[Table]:
     if files.left_out:
         tables[0] = tables[0].noting(f"left out {quoted(files.left_out)}")
     return tables
+
+
+def _is_bare(table: Table) -> bool:
+    cells = (cell for i in range(len(table.columns)) for cell in table.text(i).to_pylist())
+    return len(table) < 3 and not any(is_time(cell) or is_number(cell) for cell in cells)
 
 
 def release_memory() -> None:

@@ -10,7 +10,9 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from flexid.data.rows import counted
 from flexid.support.arrays import Bools, Ints
 from flexid.support.errors import InputError
 from flexid.support.wording import option
@@ -42,9 +44,11 @@ class Table:
     #: Where several files or sheets lie end to end, each row's index into their names.
     origins: Ints | None = None
     origin_names: tuple[str, ...] = ()
-    #: From a format that says so: the seconds that each row lasts, that the values are power, and
-    #: the columns that name a series, and so may hold one label only.
+    #: The seconds that each row lasts, where the format or a column of end times says.
     durations: Ints | None = None
+    #: From a format that says so: each row's `Stream`, that the values are power, and the columns
+    #: that name a series, and so may hold one label only.
+    streams: NDArray[Any] | None = None
     in_power: bool = False
     identity: tuple[str, ...] = ()
 
@@ -62,7 +66,23 @@ class Table:
             lines=self.lines[rows],
             origins=None if self.origins is None else self.origins[rows],
             durations=None if self.durations is None else self.durations[rows],
+            streams=None if self.streams is None else self.streams[rows],
         )
+
+    def without(self, rows: Bools, why: str) -> Self:
+        """The one way to leave out rows of data, so that a note accounts for each."""
+        if not rows.any():
+            return self
+        first = f"{self.line_word} {self.lines[rows.argmax()]}"
+        note = f"left out {counted(rows.sum(), 'row')} {why}, from {first} on"
+        return self.take(np.flatnonzero(~rows)).noting(note)
+
+    def blanked(self, columns: Iterable[int]) -> Self:
+        """These then pass for no other column, and the others keep their positions."""
+        headers, cells = list(self.headers), list(self.columns)
+        for column in columns:
+            headers[column], cells[column] = "", pa.nulls(len(self), pa.large_string())
+        return replace(self, headers=headers, columns=cells)
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
@@ -99,7 +119,7 @@ class Table:
             wanted = name if form is str else folded(name)
             if found := [i for i, header in enumerate(self.headers) if form(header) == wanted]:
                 return found
-        for parts in (_before_brackets, _in_brackets):
+        for parts in (_before_brackets, _in_brackets, _last_key):
             if found := [i for i, text in enumerate(self.headers) if folded(name) in parts(text)]:
                 return found
         position = re.fullmatch(r"column ([1-9]\d{0,4})", folded(name))
@@ -161,6 +181,11 @@ def _before_brackets(header: str) -> list[str]:
 
 def _in_brackets(header: str) -> list[str]:
     return [folded(unit) for unit in _UNIT.findall(header)]
+
+
+def _last_key(header: str) -> list[str]:
+    """Of nested JSON, such as entryPerArea.NO1."""
+    return stem(header).split(".")[1:][-1:]
 
 
 def words(header: str) -> str:

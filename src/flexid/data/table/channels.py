@@ -1,13 +1,16 @@
 """The series of numbers that a table holds: a column, or a column's rows for one register."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from flexid.data.options import Layout
 from flexid.data.rows import EXPORT, POWER, SPARE, role_of_key
 from flexid.data.spare import as_weather, plainest_temperature
-from flexid.data.table.cells import Table
+from flexid.data.table import vocabulary
+from flexid.data.table.cells import Table, as_mask
 from flexid.data.table.numbers import read_numbers, sound_numbers
 from flexid.data.table.registers import Registers
 from flexid.support.arrays import Bools, Floats
@@ -44,6 +47,8 @@ def read_channels(
     channels = {}
     for key, column in chosen.items():
         whole = Channel(column, table.names([column]), read_numbers(table, column, layout))
+        if role_of_key(key) in (POWER, EXPORT) and np.isnan(whole.values).any():
+            whole.values[np.isnan(whole.values) & _no_flow(table)] = 0
         if registers is None or role_of_key(key) != POWER:
             channels[key] = whole
             continue
@@ -56,3 +61,12 @@ def read_channels(
                 rows=rows,
             )
     return channels
+
+
+def _no_flow(table: Table) -> Bools:
+    """The rows whose status says that a blank means none."""
+    found = np.zeros(len(table), dtype=bool)
+    for column, header in enumerate(table.headers):
+        if re.search("stat|valid|qualit|remark", header, re.IGNORECASE):
+            found |= as_mask(pc.match_substring_regex(table.text(column), vocabulary.NO_FLOW))
+    return found

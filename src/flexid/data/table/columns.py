@@ -110,7 +110,8 @@ def _option(key: str) -> str:
 def _role_of(header: str) -> str | None:
     text = words(header)
     # "Import tariff 1 (kWh)" is a register, where "Import tariff (p/kWh)" is a price.
-    is_register = direction(header) and unit_in(header).kind and not vocabulary.MONEY.search(text)
+    is_metered = unit_in(header).kind or vocabulary.CONSUMPTION.search(text)
+    is_register = direction(header) and is_metered and not vocabulary.MONEY.search(text)
     if vocabulary.PRICE.search(vocabulary.TARIFF.sub("", text) if is_register else text):
         return PRICE
     if vocabulary.POWER.search(text) and not vocabulary.NOT_POWER.search(text):

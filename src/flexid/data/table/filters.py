@@ -33,10 +33,10 @@ def _where(tables: list[Table], name: str, values: list[str], flag: str) -> list
                 f"that column holds {quoted(list(filter(None, held)))}"
             )
         wanted += alike
-    kept = []
-    either = " or ".join(map(repr, values))
-    for table, cells in zip(tables, columns, strict=True):
-        if len(rows := np.flatnonzero(as_mask(pc.is_in(cells, text_column(wanted))))):
-            note = f"kept {len(rows):,} of {len(table):,} rows, where {name!r} is {either}"
-            kept.append(table.take(rows).noting(note))
-    return kept
+    masks = [as_mask(pc.is_in(cells, text_column(wanted))) for cells in columns]
+    first, *others = (
+        t.take(np.flatnonzero(m)) for t, m in zip(tables, masks, strict=True) if m.any()
+    )
+    kept, either = sum(mask.sum() for mask in masks), " or ".join(map(repr, values))
+    note = f"kept {kept:,} of {sum(map(len, tables)):,} rows, where {name!r} is {either}"
+    return [first.noting(note), *others]

@@ -6,12 +6,13 @@ from itertools import groupby
 
 import numpy as np
 
+from flexid.data.rows import WARNING, counted
 from flexid.data.table import vocabulary
 from flexid.data.table.blocks import split_blocks
 from flexid.data.table.cells import Table, words
 from flexid.data.table.numbers import are_numbers, is_missing, is_number
 from flexid.data.table.units import unit_in
-from flexid.data.table.wide import FEWEST_STEPS
+from flexid.data.table.wide import FEWEST_STEPS, step_labels
 from flexid.data.time.spellings import is_time
 from flexid.support.errors import InputError
 
@@ -38,10 +39,12 @@ class _Head:
             [not number and is_time(cell) for cell, number in zip(column, flags, strict=True)]
             for column, flags in zip(columns, numbers, strict=True)
         ]
-        # A header with a time for each column, and a date in the title above it, are not data.
+        # A header with a time or a count for each step, and a date in its title, are not data.
+        self._across = None
         for index, row in enumerate(zip(*times, strict=True)):
-            if sum(row) >= FEWEST_STEPS:
-                times = [[False] * (index + 1) + column[index + 1 :] for column in times]
+            if sum(row) >= FEWEST_STEPS or _counts_steps(self.rows[index]):
+                self._across, blank = index, [False] * (index + 1)
+                times, numbers = ([blank + c[index + 1 :] for c in of] for of in (times, numbers))
                 break
         most_times, most_numbers = (max(map(sum, kind), default=0) for kind in (times, numbers))
         self.by_time = most_times > most_numbers / 2
@@ -61,10 +64,16 @@ class _Head:
         run = next(run for run in runs if len(run) >= enough)
         return run[0]
 
+    def looks_like_data(self, index: int) -> bool:
+        numbers = [is_number(self.rows[index][i]) for i in self.numeric if i != self.anchor]
+        return self.by_time and self._anchored[index] and bool(numbers) and all(numbers)
+
     def header_row(self) -> int | None:
         """The nearest row above the data that is about as wide, and is not data."""
         width = sum(map(bool, self.rows[self.first]))
         for index in reversed([index for index in self.filled if index < self.first]):
+            if index == self._across:
+                return index
             row = self.rows[index]
             values = [row[i] for i in self.numeric if not is_missing(row[i])]
             named = not all(map(is_number, values)) or not self.numeric or self._names_time(index)
@@ -80,7 +89,7 @@ class _Head:
         above = self.rows[index - 1]
         if self._holds_units(index):
             top = index - 1
-        elif self.numeric and all(re.fullmatch(r"\[.*\]", headers[i]) for i in self.numeric):
+        elif re.fullmatch(r"(\[[^\]]*\])+", "".join(headers[i] for i in self.numeric)):
             top = next(filter(self._names_channels, reversed(range(index))), index)
         elif index and any(len(above[i]) > 1 and _UNIT.fullmatch(above[i]) for i in self.numeric):
             # The units may stand above the names.
@@ -114,6 +123,12 @@ class _Head:
         return bool(vocabulary.TIME.search(words(self.rows[index][self.anchor])))
 
 
+def _counts_steps(row: tuple[str, ...]) -> bool:
+    labels = list(step_labels(row).values())[:FEWEST_STEPS]
+    counts = any(labels == list(map(str, range(i, i + FEWEST_STEPS))) for i in (0, 1))
+    return counts and not any(is_time(cell) and not is_number(cell) for cell in row[:3])
+
+
 def has_time_series(cells: Table) -> bool:
     head = _Head(cells)
     return head.found and bool(head.numeric) and len(head.filled) > _SURE_RUN and head.by_time
@@ -135,6 +150,11 @@ def find_tables(cells: Table) -> list[Table]:
     preamble = (*cells.preamble, *(row for row in head.rows[:top] if any(row)))
     body = replace(cells, headers=headers, preamble=preamble, title=preamble)
     body = body.take(np.arange(begin, len(cells)))
+    if lost := [cells.lines[i] for i in range(top) if head.looks_like_data(i)]:
+        body = body.noting(
+            f"{WARNING}{counted(len(lost), cells.line_word)} of times and numbers, from "
+            f"{cells.line_word} {lost[0]} on, came before what was taken as the table's start"
+        )
     written = None if header is None else head.rows[header]
     blocks = split_blocks(body, head.anchor, head.numeric, written, by_time=head.by_time)
     for block in blocks:

@@ -5,7 +5,7 @@ import numpy as np
 from flexid.data.options import Layout
 from flexid.data.table.cells import Table, quoted
 from flexid.data.table.numbers import holds_numbers
-from flexid.support.arrays import Ints
+from flexid.support.arrays import Bools, Ints
 from flexid.support.errors import InputError
 
 
@@ -19,15 +19,44 @@ def refuse_several(table: Table, column: int, layout: Layout) -> None:
         )
 
 
-def telling_label(table: Table, rows: Ints, used: set[int]) -> int | None:
-    """The column that best tells these rows apart."""
+def telling_labels(table: Table, rows: Ints, used: set[int]) -> list[int]:
+    """The columns that tell these rows apart, the best first."""
     group = table.take(rows)
     counts = {i: len(group.text(i).unique()) for i in range(len(table.columns)) if i not in used}
     labels = [i for i, count in counts.items() if count > 1 and _is_label(table, i)]
-    return max(labels, key=lambda i: (counts[i], not holds_numbers(table, i)), default=None)
+    return sorted(labels, key=lambda i: (-counts[i], holds_numbers(table, i)))
 
 
-def take_turns(table: Table, column: int, utc: Ints) -> bool:
+def best_filter(
+    table: Table, columns: list[int], utc: Ints, filled: list[Bools], layout: Layout
+) -> tuple[int, str | None]:
+    """The column whose best label keeps most readings, and advice on it, unless that loses some.
+
+    `filled` has, for each channel, the rows that hold a reading.
+    """
+    slots = np.unique(utc, return_inverse=True)[1] * len(filled)
+    rows, channels = np.nonzero(np.transpose(filled))
+    readings = slots[rows] + channels
+    total, choices = len(np.unique(readings)), []
+    for column in columns:
+        cells = table.text(column).dictionary_encode()
+        names = cells.dictionary.to_pylist()
+        pairs = np.unique(readings * len(names) + cells.indices.to_numpy()[rows])
+        kept = np.bincount(pairs % len(names), minlength=len(names))
+        best = min(range(len(names)), key=lambda i: (-kept[i], names[i]))
+        choices.append((kept[best], column, names[best], len(pairs)))
+    kept, column, name, all_kept = max(choices, key=lambda choice: (choice[0], choice[3]))
+    advice = f"choose one with {layout.flag('where', f'{table.headers[column]}={name}')}"
+    if kept < total and _take_turns(table, column, utc):
+        return column, f"no label lasts all day, so give {layout.flag('where')} for each to keep"
+    if all_kept < 1.5 * total:  # Such as revisions, or meters that overlap for a day.
+        return column, None
+    if kept == total:
+        return column, advice
+    return column, f"{advice}, which has {kept:,} of the {total:,} values"
+
+
+def _take_turns(table: Table, column: int, utc: Ints) -> bool:
     """Whether each label misses part of the day, as a tariff's does."""
     codes = table.text(column).dictionary_encode().indices.to_numpy()
     hours = utc // 3600 % 24

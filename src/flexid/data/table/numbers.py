@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from flexid.data.options import Layout
 from flexid.data.sentinels import LARGEST, TOO_LARGE
-from flexid.data.table.cells import Column, Table, as_mask, quoted
+from flexid.data.table import vocabulary
+from flexid.data.table.cells import Column, Table, as_mask, quoted, words
 from flexid.support.arrays import Bools, Floats
 from flexid.support.errors import InputError
 
@@ -100,6 +101,24 @@ def _numbers(table: Table, column: int, layout: Layout) -> Floats:
         return _floats(cells)
     plain = _plain(cells) if (layout.decimal or table.usual_decimal) == "." else None
     return _formatted(table, column, layout) if plain is None else plain
+
+
+def is_total(label: str) -> bool:
+    """Whether a header or a cell calls its numbers the sum of others."""
+    return bool(vocabulary.TOTAL.search(words(label))) and not (
+        vocabulary.MONEY.search(words(label)) or vocabulary.NOT_POWER.search(words(label))
+    )
+
+
+def adds_up(total: float, parts: Floats) -> bool:
+    """Whether `total` is the sum of the parts, their mean or count, or the energy of such power."""
+    parts = parts[~np.isnan(parts)]
+    hours = np.array([1, 1 / 2, 1 / 4, 1 / 6, 1 / 12, 1 / max(len(parts), 1)])
+    scales = np.outer([1e-3, 1, 1e3], hours)
+    # The total and each of its parts may have been rounded.
+    rounding = next((0.5 / 10**digits for digits in range(3) if total == round(total, digits)), 0)
+    slack = 0.01 * np.abs(parts).sum() * scales + rounding * (scales == 1)
+    return bool(total == len(parts) or (np.abs(parts.sum() * scales - total) <= slack).any())
 
 
 def _floats(cells: Column) -> Floats:

@@ -20,6 +20,7 @@ _MOST_LABELS = 16
 #: One series has distinct stamps in this share of its rows, even on a day of 25 hours.
 _DISTINCT = 0.95
 _NEM_SUFFIX = re.compile(r"[eb][1-9]")
+_LETTERED_SUFFIX = re.compile(r"[eb][1-9a-z]")
 #: Import and export as codes, in a column that is headed as a direction.
 _CODES = (("d", "r"), ("del", "rec"), ("i", "e"))
 
@@ -107,7 +108,8 @@ def _refuse(table: Table, header: str, labels: list[str], layout: Layout) -> NoR
 def _coded(labels: list[str], header: str) -> dict[str, int]:
     """By letters, or by Australia's suffixes: E is import, B export, and K and Q are reactive."""
     codes = {label: label.lower() for label in labels if not re.fullmatch("[KQkq][1-9]", label)}
-    if all(map(_NEM_SUFFIX.fullmatch, codes.values())):
+    suffix = _LETTERED_SUFFIX if "suffix" in words(header) else _NEM_SUFFIX
+    if all(map(suffix.fullmatch, codes.values())):
         return {label: IMPORT if code[0] == "e" else EXPORT for label, code in codes.items()}
     for pair in _CODES if vocabulary.DIRECTION.search(words(header)) else ():
         if set(codes.values()) == set(pair):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from flexid.data.rows import counted
+from flexid.data.rows import WARNING, counted
 from flexid.data.table import vocabulary
 from flexid.data.table.blocks import title_dates
 from flexid.data.table.cells import Table, folded, words
@@ -37,7 +37,9 @@ def _end_to_end(parts: list[Table]) -> Table:
     names = {name: index for index, name in enumerate(dict.fromkeys(part.name for part in parts))}
     columns = zip(*(part.columns for part in parts), strict=True)
     durations = [part.durations for part in parts if part.durations is not None]
+    streams = [part.streams for part in parts if part.streams is not None]
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    notes.sort(key=lambda note: not note.startswith(WARNING))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"the other parts have {len(notes) - _MOST_NOTES:,} more such notes"]
     whole = replace(
@@ -45,6 +47,7 @@ def _end_to_end(parts: list[Table]) -> Table:
         columns=[pa.concat_arrays(pieces) for pieces in columns],
         lines=np.concatenate([part.lines for part in parts]),
         durations=np.concatenate(durations) if durations else None,
+        streams=np.concatenate(streams) if streams else None,
         notes=tuple(notes),
     )
     if len(names) == 1:
@@ -84,7 +87,7 @@ def _lacks_date(table: Table) -> bool:
     timed = [i for i, header in enumerate(headers[:30]) if vocabulary.TIME.search(header)]
     if any(is_count[i] for i in timed):
         return False
-    return bool(timed or step_labels(table) or any(":" in cell for cell in cells))
+    return bool(timed or step_labels(table.headers) or any(":" in cell for cell in cells))
 
 
 def _with_directions(tables: list[Table]) -> list[Table]:

@@ -103,7 +103,8 @@ def _label_unit(table: Table, column: int) -> str:
             if len(units) > 1:
                 raise InputError(
                     f"{table.name} mixes the units {quoted(units)} in column "
-                    f"{table.headers[other]!r}; keep one with {option('where')}, or convert them"
+                    f"{table.headers[other]!r}; convert them to one or, if each covers all the "
+                    f"times, keep one with {option('where')}"
                 )
             return units[0]
     return ""

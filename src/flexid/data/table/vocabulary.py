@@ -41,12 +41,15 @@ SUMMARY = re.compile(
 )
 
 PRICE = _any(
-    whole="lmp lbmp rrp spp smp mcp hoep rate prix pris cena pun",
+    whole=r"lmp lbmp rrp spp smp mcp hoep (?<!exchange\s)rate prix pris cena pun",
     parts=r"price preis precio prezzo preço prijs hinta tarif spotpris "
     r"(?:/|per\s)\s?(?:[km]wh|kilowatt|megawatt)",
 )
+_ENERGY = (
+    r"[^\W\d]*energ(?:y|[ií][aeo]?|i[jy][ae]) enerji wirkarbeit [эе]нерги[яи] енергія ενέργεια"
+)
 POWER = _any(
-    whole="load last usage use import net energy energie energia energía [kmg]w [kmg]?wh w",
+    whole=f"load last usage use import net {_ENERGY} [kmg]w [kmg]?wh w",
     parts="power demand consum consomm verbrauch verbruik leistung bezug puissance potencia "
     "forbruk förbruk kilowatt megawatt netzlast",
 )
@@ -68,12 +71,12 @@ IMPORT = _any(
     whole=r"imports? imported forward delivered purchased? bought from\sgrid levering "
     "uttak uttag osto",
     parts=r"offtake afname bezug entnahme soutir prélèv prelev pobran importa(?!n) "
-    r"(?<![\d.])1\.(?:8|29)\.\d (?<!\w)(?:a\+|\+a)(?!\w)",
+    r"(?<![\d.])1\.(?:8|2?9)\.\d(?!\d) (?<!\w)(?:a\+|\+a)(?!\w)",
 )
 EXPORT = _any(
     whole=r"exports? exported reverse received returns? returned sold to\sgrid myynti",
     parts=r"inject einspeis feed.?in teruglever vertid excedent immess immission oddan innmat "
-    r"inmat exporta (?<![\d.])2\.(?:8|29)\.\d (?<!\w)(?:a-|-a)(?!\w)",
+    r"inmat exporta (?<![\d.])2\.(?:8|2?9)\.\d(?!\d) (?<!\w)(?:a-|-a)(?!\w)",
 )
 CONSUMPTION = _any(
     whole=r"usage general controlled\sload charg(?:e|ed|ing)",
@@ -94,22 +97,30 @@ METERING = _any(
     r"[^\W\d]*",
 )
 _TARIFFS = (
+    r"(?:hoch|nieder|normaa?l|haupt|neben|tag|dag|nacht|dal|piek|hoog|laag|high|low|day|night"
+    r"|(?:off.?)?peak)\s?tari(?:ff?|ef) "
     r"(?:t|l|rate|tariff?|tarief|phase|fase)\s?[1-4] phase\s[abc] ht nt hp hc day night dag nacht "
     r"jour nuit (?:on|off|mid)?[-\s]?peak shoulder piek dal"
 )
 #: What tells apart registers that add up. Beside a direction, a number or a level does too.
 TARIFF = _any(whole=_TARIFFS)
 NUMBERED_TARIFF = _any(whole=rf"{_TARIFFS} (?<![\d])[1-4](?![\d.]) low high normal normaal laag")
-TOTAL = _any(whole="total totaal gesamt sum")
+TOTAL = _any(whole="(?:sub)?totals? totale totaal gesamt sum summe somme")
+#: A status that says why a reading is blank.
+NO_FLOW = (
+    "(?i)^(geen verbruik|pas de consommation|aucune consommation|no consumption|kein verbrauch)$"
+)
+#: A list in JSON that sums up another.
+AGGREGATE = _any(whole="blocks? totals? summary stats statistics", parts="aggregat averag")
 #: A column that names the series which a row belongs to.
 IDENTITY = _any(whole="entity sensor meter name node device channel topic field series site")
 #: The time column of a log that has a row for each change of state.
 CHANGED = _any(whole="changed")
-FILE_DATE = re.compile("creat|generat|print|export|download|updat|erstellt", re.IGNORECASE)
+FILE_DATE = re.compile("(?i)creat|generat|print|export|download|updat|erstellt|issued|publi|emisi")
 ENERGY_UNIT = re.compile(
     r"(?<!/)(?<!per )(?:[kmg]|(?<![a-z]))wh(?:rs?)?(?![a-z]|/h)|(?:kilo|mega)?watt.?hours?"
 )
-ENERGY = _any(whole="energy energie energia energía")
+ENERGY = _any(whole=_ENERGY)
 POWER_UNIT = re.compile(r"(?<![a-z/])[kmg]?w(h/h)?(?![a-z])|watts?(?!.?hour)")
 
 #: Zones that a time column's header may name. CET and its like stand for summer time too.
@@ -117,4 +128,5 @@ HEADER_ZONES = {
     "utc": "UTC", "gmt": "UTC", "cet": "CET", "cest": "CET", "mez": "CET", "eet": "EET",
     "wet": "WET", "bst": "Europe/London", "aest": "UTC+10", "ept": "America/New_York",
     "cpt": "America/Chicago", "mpt": "America/Denver", "ppt": "America/Los_Angeles",
+    "mesz": "CET", "eest": "EET", "awst": "UTC+8", "jst": "UTC+9", "kst": "UTC+9", "sgt": "UTC+8",
 }  # fmt: skip

@@ -65,6 +65,20 @@ def to_utc(
     return utc, exists
 
 
+def follow_stated_ends(times: Times, lengths: Ints, zone: tzinfo) -> None:
+    """The interval that begins as the clock changes may have its start on the old clock, as in
+    02:00 to 01:15. Its end then tells the start on the new."""
+    usual = int(np.median(lengths))
+    rows = np.flatnonzero(np.abs(lengths - usual) == 3600)
+    if len(rows):
+        clock, by_end = Clock(zone, times.wall[rows]), (times.wall + lengths - usual)[rows]
+        # How often the clock shows a time: never (-1), once (0) or twice (1).
+        written, implied = (
+            -np.sign(np.subtract(*clock.instants(t))) for t in (times.wall[rows], by_end)
+        )
+        times.wall[rows] = np.where(implied > written, by_end, times.wall[rows])
+
+
 def _are_placeholders(rows: Bools, zero: Bools, start: Ints) -> bool:
     """Zeros in a skipped hour. If those around are 0 too, the file may ignore summer time."""
     around = np.isin(start, start[rows] - 3600) | np.isin(start, start[rows] + 3600)
@@ -189,6 +203,11 @@ def refuse_clock_changes(start: Ints, times: Times, filled: Bools, step: int, na
                 f"stamps have no offset; give {option('timezone')}, such as Europe/Berlin, "
                 "or UTC if the clock never changes"
             )
+
+
+def are_repeated_hours(wall: Ints) -> bool:
+    """Whether all these clock times lie in the small hours of days on which clocks go back."""
+    return bool(_on_change_night(wall, _BACK).all())
 
 
 def _on_change_night(wall: Ints, sundays: tuple[tuple[int, int, int], ...]) -> Bools:

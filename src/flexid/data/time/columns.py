@@ -1,6 +1,7 @@
 """Choosing the columns that tell the time."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 from flexid.data.options import Edge, Layout
 from flexid.data.table import vocabulary
 from flexid.data.table.cells import Table, as_mask, quoted, words
+from flexid.data.table.numbers import sound_numbers
 from flexid.data.time.kinds import kind_of, last_resort, place_unknown_counters
 from flexid.data.time.spellings import is_month
 from flexid.data.time.stamps import parse_stamps
@@ -18,6 +20,7 @@ from flexid.data.time.zones import find_zone
 from flexid.support.errors import InputError
 
 _HEADER_OFFSET = re.compile(r"(?:utc|gmt) ?[-+] ?\d\d?(?::?\d\d)?")
+_REGIONS = "Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US"
 
 
 class NoTimeColumnError(InputError):
@@ -29,14 +32,18 @@ class TimeColumns:
     #: The chosen column of each kind: stamp, or date (or year, month and day) with clock, hour,
     #: minute or period; and zone, repeated, or a local twin of a stamp in UTC.
     chosen: dict[str, int]
-    #: Every column that tells a time, chosen or not.
-    every: frozenset[int]
+    #: The kind of every column that tells a time, chosen or not.
+    kinds: dict[int, str]
 
 
 def find_time_columns(table: Table, layout: Layout) -> TimeColumns:
     named = [table.find(name, layout.flag("time-column")) for name in layout.time_columns]
     kinds = {i: kind_of(table.sample, i, named=i in named) for i in range(len(table.columns))}
     place_unknown_counters(table, named, kinds, layout)
+    for column in [i for i, kind in kinds.items() if kind == "hour"]:
+        # The few days that count quarter-hours may have escaped the sample.
+        if 45 < np.nanmax(sound_numbers(table, column, layout), initial=0) <= 300:
+            kinds[column] = "period"
     if not named and not {"stamp", "date", "year"} & set(kinds.values()):
         kinds |= last_resort(table.sample)
     for column in named:
@@ -58,7 +65,7 @@ def find_time_columns(table: Table, layout: Layout) -> TimeColumns:
             header = table.headers[column]
             if edge_in(header) == edge and str(zone_in(header)) != "UTC":
                 chosen.setdefault("local", column)
-    return TimeColumns(chosen, frozenset(column for column, kind in kinds.items() if kind))
+    return TimeColumns(chosen, {column: kind for column, kind in kinds.items() if kind})
 
 
 def edge_in(header: str) -> Edge | None:
@@ -71,6 +78,9 @@ def edge_in(header: str) -> Edge | None:
 def zone_in(header: str) -> tzinfo | None:
     if offset := _HEADER_OFFSET.search(header.lower()):
         return find_zone(offset[0].replace(" ", ""))
+    for name in re.findall(rf"(?:{_REGIONS})(?:/[\w+-]+){{1,2}}", header):
+        with suppress(InputError):
+            return find_zone(name)
     named = {vocabulary.HEADER_ZONES.get(word) for word in re.findall("[a-z]+", words(header))}
     names = sorted(filter(None, named), key=lambda name: name == "UTC")
     return find_zone(names[0]) if names else None
@@ -118,7 +128,9 @@ def _best(table: Table, columns: list[int], kind: str, layout: Layout) -> int:
         in_utc = str(zone_in(header)) == "UTC"
         stamps = parse_stamps(table.sample.columns[column])
         if kind != "stamp":
-            return in_utc + 2 * (not np.ptp(stamps.date, axis=1).any()), edge
+            # One day's last row ends on the next date.
+            varies = np.unique(stamps.date, axis=1).shape[1] > 1 + (edge_in(header) == "end")
+            return in_utc + 2 * (not varies), edge
         if stamps.offset.any() or stamps.zone:
             return 0, edge
         return 1 if in_utc or stamps.aware.any() else 2, edge

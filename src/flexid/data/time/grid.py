@@ -22,7 +22,6 @@ class Irregular:
     step: int
     #: Whether the table says that it has a row for each change of state.
     of_changes: bool
-    stamps_end: bool = False
 
 
 def on_grid_or_not(

@@ -1,6 +1,6 @@
 """Placing a table's rows in UTC, and on the local clock."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
@@ -10,7 +10,12 @@ from flexid.data.rows import counted
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.table import vocabulary
 from flexid.data.table.cells import Table, folded, words
-from flexid.data.time.clock_changes import flag_second_passes, refuse_clock_changes, to_utc
+from flexid.data.time.clock_changes import (
+    flag_second_passes,
+    follow_stated_ends,
+    refuse_clock_changes,
+    to_utc,
+)
 from flexid.data.time.columns import find_time_columns
 from flexid.data.time.grid import Irregular, on_grid_or_not
 from flexid.data.time.steps import (
@@ -39,6 +44,7 @@ class Placement:
     plain_clock: bool
     #: Whether a column of zones was used.
     by_zones: bool
+    stamps_end: bool
     #: Set if the rows lie on no grid. `utc` is then the stamp itself, whichever end it marks.
     irregular: Irregular | None
     notes: list[str]
@@ -56,15 +62,15 @@ def place_rows(
     series = np.zeros(len(table), dtype=np.int64) if registers is None else registers
     irregular = _snap(times, series, table, columns, layout)
     shift = np.zeros_like(times.wall)
+    written_zone = layout.stamp_zone or times.written_zone or layout.zone
     if irregular:
         times.edge = times.edge or ("start" if irregular.of_changes else None)
-        irregular = replace(
-            irregular, stamps_end=_stamps_end_intervals(times, table, columns, layout)
-        )
         times.midnight = None
-    elif _stamps_end_intervals(times, table, columns, layout):
+    stamps_end = _stamps_end_intervals(times, table, columns, layout)
+    if stamps_end and not irregular:
         shift = lengths_before(times.wall - times.offset * times.aware.all(), table)
-    written_zone = layout.stamp_zone or times.written_zone or layout.zone
+    elif table.durations is not None and written_zone and not irregular and not times.aware.any():
+        follow_stated_ends(times, table.durations, written_zone)
     zones = (layout.zone, times.local_zone, layout.stamp_zone, times.written_zone)
     zone = layout.zone or next((z for z in zones if z is not None and str(z) != "UTC"), None)
 
@@ -92,7 +98,9 @@ def place_rows(
     if zone is None:
         _check_offsets(utc, times.offset, table)
     offset = times.offset if zone is None else Clock(zone, utc).offsets(utc)
-    return Placement(utc, offset, exists, zone, plain_clock, times.by_zones, irregular, times.notes)
+    return Placement(
+        utc, offset, exists, zone, plain_clock, times.by_zones, stamps_end, irregular, times.notes
+    )
 
 
 def _parts(table: Table, series: Ints) -> list[Ints]:
@@ -132,6 +140,9 @@ def _stamps_end_intervals(
     if "period" in columns:
         return False
     edge, reason = layout.stamps or times.edge, ""
+    if edge is None and layout.shown_stamps[0]:
+        edge, reason = layout.shown_stamps[0], f", {layout.shown_stamps[1]}"
+    edge = edge or layout.usual_stamps
     if edge is None and spans_days_by_their_ends(times.wall) and _may_end(times, table, columns):
         edge = "end"
         reason = (

@@ -52,9 +52,10 @@ _TIME = (
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?|uhr|h)?(?P<again>\s?(?:x|\*|dst)|[ab](?![a-z]))?"
 )
 _COMPACT_TIME = r"(?P<hour>00)(?:(?P<minute>00)(?P<second>00)?)?"
+_ABBREVIATION = "|".join(ABBREVIATIONS)
 _ZONE = (
-    rf"\s*\(?(?:(?:utc|gmt)?(?P<sign>[-+−])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
-    rf"|(?P<zone>{'|'.join(ABBREVIATIONS)}))\)?(?:\s*(?:\[[\w/]+\]|utc|[a-z]{{2,3}}t))?"
+    rf"\s*\(?(?:(?:{_ABBREVIATION})?(?P<sign>[-+−])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
+    rf"|(?P<zone>{_ABBREVIATION}))\)?(?:\s*(?:\[[\w/]+\]|utc|[a-z]{{2,3}}t))?"
 )
 _RANGE_END = r"(?P<range>\s*(?:[-–—/~]|to|bis)\s*(?:[a-z]{3,9}\s)?0[-+\w\s:./()]*)?"
 _BETWEEN = r"(?:t|[,\s]+(?:at\s|klo?\.?\s|-\s)?|[_:-])"

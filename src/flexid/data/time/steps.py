@@ -12,6 +12,8 @@ from flexid.support.wording import option
 
 #: A spacing that holds for this long is a resolution of its own, not a run of gaps.
 _SUSTAINED_SECONDS = 12 * 3600
+#: The shortest day.
+DAY_LONG = 23 * 3600
 
 
 class OffGridError(InputError):
@@ -38,7 +40,7 @@ def find_step(times: Ints, table: Table) -> int:
         )
     gaps = np.diff(times)
     step = min([_commonest(gaps), *_sustained(gaps)])
-    if step >= SECONDS_PER_DAY - 3600 and np.median(gaps) >= SECONDS_PER_DAY - 3600:
+    if step >= DAY_LONG and np.median(gaps) >= DAY_LONG:
         raise too_coarse(table.name, "at most one row a day")
     if SECONDS_PER_DAY % step or step == SECONDS_PER_DAY:
         raise OffGridError(

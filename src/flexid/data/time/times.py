@@ -68,10 +68,10 @@ def _date_and_time(table: Table, columns: dict[str, int], layout: Layout) -> Tim
     edge: Edge | None
     if column == columns.get("period"):
         stamps = parse_stamps(text_column([""]).take(np.zeros(len(table), dtype=int)))
-        seconds, edge = period_starts(table, column, SECONDS_PER_DAY, layout), "start"
+        seconds, edge = period_starts(table, column, days, layout), "start"
     else:
         stamps = _time_of_day(table, column, layout)
-        seconds, edge = _within_day(table, columns, stamps, layout)
+        seconds, edge = _within_day(table, columns, days, stamps, layout)
     times = _times(days * SECONDS_PER_DAY + seconds, stamps, header, notes)
     times.midnight, times.edge = days * SECONDS_PER_DAY, edge
     if "date" in columns:
@@ -121,7 +121,7 @@ def _time_of_day(table: Table, column: int, layout: Layout) -> Stamps:
 
 
 def _within_day(
-    table: Table, columns: dict[str, int], stamps: Stamps, layout: Layout
+    table: Table, columns: dict[str, int], days: Ints, stamps: Stamps, layout: Layout
 ) -> tuple[Ints, Edge | None]:
     column = columns.get("clock", columns.get("hour", 0))
     seconds = stamps.seconds.astype(np.int64)
@@ -144,7 +144,7 @@ def _within_day(
             )
     if "period" in columns:
         if counts_in(table, columns["period"], layout).max() > 12:
-            return period_starts(table, columns["period"], SECONDS_PER_DAY, layout), "start"
-        within = period_starts(table, columns["period"], 3600, layout)
+            return period_starts(table, columns["period"], days, layout), "start"
+        within = period_starts(table, columns["period"], None, layout)
         return seconds - (3600 if edge == "end" else 0) + within, "start"
     return seconds, edge
