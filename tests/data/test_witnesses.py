@@ -234,4 +234,4 @@ def test_one_day_with_a_start_date_and_an_end_date():
         (f"{t:%F,%H:%M},{t + QUARTER:%F,%H:%M}", e)
         for t, e in zip(STEPS[:96], ENERGY, strict=False)
     ]
-    assert_energy(table("start date,start time,end date,end time,kWh", rows), STEPS[:96])
+    assert_energy(table("Startdatum,Startuhrzeit,Enddatum,Enduhrzeit,kWh", rows), STEPS[:96])

@@ -17,7 +17,8 @@ TIME = _any(
 START = _any(whole="from von ab van fra från hb de desde", parts="start begin anfang début inicio")
 END = _any(
     whole="end ending ended ends ende to bis till til tot until fin slut stop he hasta",
-    parts="endtime enddate dtend endzeit hourend intervalend periodend",
+    parts=r"endtime enddat dtend endzeit enduhr hourend intervalend periodend "
+    r"\b(?:eind|slutt?)(?:dat|tij?d)",
 )
 #: Times that tell when the file was made, not when the power flowed.
 BOOKKEEPING = _any(
