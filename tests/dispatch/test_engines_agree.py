@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 import reference
 
+import flexid
 from flexid.dispatch.days import PriceDays
 from flexid.dispatch.engine import make_engine
+from flexid.dispatch.native import NativeEngine
+from flexid.dispatch.response import engine_difference, planning_days
 from flexid.model.components import ADJUSTABLES, STORAGES, Storage
 from flexid.model.mechanisms import Static
 
@@ -51,6 +54,29 @@ def test_adjustable_loads(seed, steps, count):
     rng, days, mechanism = setting(seed, steps)
     loads = [reference.random_adjustable(rng) for _ in range(count)]
     assert_agree("power", ADJUSTABLES, loads, days, mechanism)
+
+
+def barely_leaking(leak):
+    """A leak makes the later of two equal prices the better one, by about the leak itself."""
+    model = flexid.Model([Storage(-2, 2, 0, 5, 0, 1 - leak, efficiency=0.86)])
+    return model, flexid.read(np.repeat([9.0, 0.01, 12, 30], 12), step_hours=0.5)
+
+
+@pytest.mark.parametrize("leak", [1e-12, 2.4e-11, 1e-10, 1e-9, 1e-8])
+def test_plans_at_the_edge_of_a_tie_cost_the_same_and_count_as_no_difference(leak):
+    model, series = barely_leaking(leak)
+    native, highs = (model.predict(series, engine=name) for name in ("native", "highs"))
+    assert native @ series.price == pytest.approx(highs @ series.price, rel=1e-9)
+    assert engine_difference(model, planning_days(model, series), 1)[0] < 1e-6
+    if leak == 1e-10:
+        assert np.abs(native - highs).max() > 0.1
+
+
+def test_a_faulty_engine_counts_as_a_difference(monkeypatch):
+    model, series = barely_leaking(0)
+    right = NativeEngine.power
+    monkeypatch.setattr(NativeEngine, "power", lambda *given: 0.9 * right(*given))
+    assert engine_difference(model, planning_days(model, series), 1)[1] > 0.03
 
 
 def test_tied_charging_beside_a_quadratic_discharge_cost():

@@ -27,6 +27,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BATCH_VALUES = 1 << 22
+#: Of a day's largest price: a million times the engines' tolerance for a tie, and far below a cent.
+_JITTER = 1e-5
+#: The share of the range of power within which the engines' answers are the same.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,6 +185,26 @@ def flexible_power(model: ModelSpec, days: PriceDays, engine: str, threads: int)
             for first in range(0, len(rows), batch):
                 power += solver.power(kind, rows[first : first + batch], planning, threads).sum(0)
     return power if days.availability is None else power * days.availability
+
+
+def engine_difference(model: ModelSpec, days: PriceDays, threads: int) -> tuple[float, float]:
+    """The most by which the two engines' power differs, and that as a share of its range.
+
+    Each engine draws the line between a tie and a slight gain in its own place. Plans that differ
+    are therefore made again on prices that are jittered far beyond that line, where only a fault
+    can keep them apart.
+    """
+    # The multiples of an irrational number, modulo 1, never repeat.
+    jitter = np.arange(days.prices.shape[1]) ** 2 * np.sqrt(2) % 1 * _JITTER
+    untied = days.prices + jitter * np.abs(days.prices).max(axis=1, keepdims=True)
+    found = []
+    for each in (days, replace(days, prices=untied)):
+        native, highs = (flexible_power(model, each, name, threads) for name in ("native", "highs"))
+        difference = float(np.abs(native - highs).max())
+        found.append((difference, difference / float(np.ptp(native) or np.abs(native).max() or 1)))
+        if found[-1][1] < _ROUNDING:
+            break
+    return min(found)
 
 
 def schedule(model: ModelSpec, days: PriceDays, engine: str, threads: int) -> Schedule:
