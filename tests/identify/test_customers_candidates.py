@@ -8,7 +8,7 @@ import pytest
 import flexid
 from flexid import Connection, Model
 from flexid.dispatch.baseline import baseline_power
-from flexid.identify.candidates.behind_meter import fit_behind_meter
+from flexid.identify.candidates.behind_meter import fit_across_days, fit_behind_meter
 from flexid.identify.candidates.occasional import fit_occasional
 from flexid.study.customers import customer
 from flexid.study.prices import generate_prices
@@ -63,15 +63,32 @@ def test_a_midday_dip_is_no_battery():
     assert fit_behind_meter(replace(series, columns={}), np.arange(56), Connection()) is None
 
 
-def test_a_battery_with_no_limit_gets_no_connection():
-    series = customer("long_storage", 0, days=56).series
-    assert fit_behind_meter(series, np.arange(56), Connection()) is None
+@pytest.mark.parametrize("seed", [20, 21])
+def test_a_store_of_many_hours_is_found_and_gets_no_connection(seed):
+    made = customer("long_storage", seed)
+    assert fit_behind_meter(made.series, ALTERNATE, Connection()) is None
+    model = fit_across_days(made.series, ALTERNATE)
+    (found,), (true,) = model.storages, made.model.storages
+    assert (found.p_max, found.e_max) == pytest.approx((true.p_max, true.e_max), rel=0.1)
+    assert later_error(model, made.series) < 5
+
+
+@pytest.mark.parametrize("seed", [20, 21])
+def test_under_a_tariff_no_size_is_above_what_was_used(seed):
+    made = customer("tariff_switch", seed)
+    (found,), plan = (
+        fit_across_days(made.series, TRAINING).storages,
+        made.model.schedule(made.series),
+    )
+    assert found.e_max == pytest.approx(made.model.storages[0].e_max, rel=0.2)
+    assert found.p_max < 1.2 * max(plan.charge.max(), plan.discharge.max())
 
 
 @pytest.mark.parametrize("power", [np.zeros(240), np.full(240, np.nan), np.eye(240)[7]])
 def test_a_meter_with_nothing_to_show_gives_no_model(power):
     series = flexid.read(generate_prices(10).ravel(), power)
     assert fit_behind_meter(series, np.arange(10), Connection()) is None
+    assert fit_across_days(series, np.arange(10)) is None
     assert fit_occasional(series, np.arange(10)) is None
 
 

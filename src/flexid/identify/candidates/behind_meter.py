@@ -29,6 +29,8 @@ from flexid.support.arrays import Bools, Floats, Ints
 
 #: The search reads the latest training days: so many steps of them, or else so many days.
 _SEARCH_STEPS, _SEARCH_DAYS = 2700, 42
+#: Its plan runs on for so many days at each end, where the energy is set and not chosen.
+_MARGIN_DAYS = 3
 #: The meter's range lies between these quantiles, which a few faulty readings do not move.
 _ENDS = (0.005, 0.995)
 #: Readings within this share of the range from one end are at that end.
@@ -43,7 +45,7 @@ _HIDDEN = 0.1
 #: it through the hours in which it is always hidden (the total variation of Rudin et al., 1992).
 _STEADINESS = 2.0
 #: The first batteries: their power as a share of the range, and their hours of storage.
-_POWERS, _HOURS = (0.15, 0.3, 0.5), (1.5, 3.0, 6.0)
+_POWERS, _HOURS = (0.15, 0.3, 0.5), (1.5, 3.0, 6.0, 15.0)
 #: The first and last stride of a search, as a share of each size.
 _ROUGH, _FINE = (0.2, 0.1), (0.05, 0.005)
 #: The stride is halved after a sweep that lowers the loss by less than this share.
@@ -95,11 +97,9 @@ def fit_behind_meter(
     the baseline follows. The model has no storage if the site has solar and no battery. `start` is
     a model that this gave before, and `rough` stops at the first, coarse search.
     """
-    training = series.measured & np.isin(series.day_of_step, days)
-    readings = series.power[training]
-    if not len(readings) or not np.ptp(np.quantile(readings, _ENDS)):
+    if (training := _training(series, days)) is None:
         return None
-    limits, meter_alone = _likely_limits(readings, given), given == Connection()
+    limits, meter_alone = _likely_limits(series.power[training], given), given == Connection()
     if meter_alone and limits == _NO_LIMITS:
         return None
     terms = tuple(dict.fromkeys([*terms, *filter(None, [given.solar_column])]))
@@ -107,17 +107,47 @@ def fit_behind_meter(
     if given.solar_column and given.export_price is None and not given.export_price_column:
         connections.append(replace(given, export_price=0.0))
 
-    trained = np.unique(series.day_of_step[training])
-    latest = trained[-max(_SEARCH_STEPS // series.steps_per_day, _SEARCH_DAYS) :]
-    sites = [_Site(series, training, latest, each, terms) for each in connections]
+    sites = [_Site(series, _latest(series, training), each, terms) for each in connections]
     best, site = min(((each.rough(limits, start), each) for each in sites), key=lambda x: x[0].loss)
     if meter_alone and not _gains(best, site.rough(_NO_LIMITS, start)):
         return None
     best = best if rough else site.refined(best)
-    model = _Site(series, training, trained, site.connection, terms).model(best)
+    model = _Site(series, training, site.connection, terms).model(best)
     if model.storages:
         return None if model.connection == Connection() else model
     return model if given.solar_column else None
+
+
+def fit_across_days(
+    series: Series,
+    days: Ints,
+    terms: Sequence[str] = (),
+    *,
+    start: ModelSpec | None = None,
+    rough: bool = False,
+) -> Model | None:
+    """The same search with no connection: one storage that carries energy from day to day."""
+    if (training := _training(series, days)) is None:
+        return None
+    site = _Site(series, _latest(series, training), Connection(), terms)
+    best = site.rough(_NO_LIMITS, start)
+    model = _Site(series, training, Connection(), terms).model(
+        best if rough else site.refined(best)
+    )
+    return replace(model, connection=None) if model.storages else None
+
+
+def _training(series: Series, days: Ints) -> Bools | None:
+    """The steps of `days` that have a reading, unless those readings stand still."""
+    training = series.measured & np.isin(series.day_of_step, days)
+    moves = training.any() and np.ptp(np.quantile(series.power[training], _ENDS)) > 0
+    return training if moves else None
+
+
+def _latest(series: Series, training: Bools) -> Bools:
+    days = np.unique(series.day_of_step[training])
+    first = days[-max(_SEARCH_STEPS // series.steps_per_day, _SEARCH_DAYS) :][0]
+    return training & (series.day_of_step >= first)
 
 
 def _likely_limits(readings: Floats, given: Connection) -> tuple[float, float]:
@@ -140,7 +170,7 @@ def _gains(trial: _Trial, other: _Trial) -> bool:
 
 
 class _Site:
-    """The run of days from the first of `days` to the last, as one plan.
+    """The run of days from the first `training` step to the last, as one plan.
 
     That is several times as quick as the overlapping plans of a model, which come to the same.
     """
@@ -149,19 +179,22 @@ class _Site:
         self,
         series: Series,
         training: Bools,
-        days: Ints,
         connection: Connection,
         terms: Sequence[str],
     ) -> None:
-        steps = slice(series.day_starts[days[0]], series.day_starts[days[-1] + 1])
+        first, last = series.day_of_step[training][[0, -1]]
+        days = np.arange(first - _MARGIN_DAYS, last + 1 + _MARGIN_DAYS)
+        # As in a model's plans, the first and last days stand in for those beyond the data.
+        steps = series.steps_of(days.clip(0, series.days - 1))
+        real = np.repeat(days, np.diff(series.day_starts)[days.clip(0, series.days - 1)])
         price, self.connection = series.price[steps], connection
         one_plan = PriceDays(price[None], np.array([len(price)]), 0, series.step_hours)
         self._kernels = NativeEngine(one_plan, Static()).kernels
         self._sold = np.array(export_price(connection, series, series.price)[None, steps])
         self._levels = Levels(series, terms, steps)
-        self._weights = training[steps].astype(float)
+        self._weights = 1.0 * (training[steps] & (real == series.day_of_step[steps]))
         self._readings = np.where(training, series.power, 0)[steps]
-        self._range = float(np.ptp(np.quantile(series.power[training], _ENDS)))
+        self._range = float(np.ptp(np.quantile(series.power[training], _ENDS))) or 1.0
         self._small = _SMALL_ERROR * self._range
         self._learned = [
             name for name in ("import_limit", "export_limit") if getattr(connection, name) is None
@@ -196,7 +229,17 @@ class _Site:
                 trial = self._settled(guess, best.coefficients)
                 trial = self._searched(trial, _FINE, apart=guess[0] != guess[1])
                 best = best if _gains(best, trial) else trial
-        return best
+        return self._least(self._least(best, ("energy",)), ("charge", "discharge"))
+
+    def _least(self, best: _Trial, sizes: tuple[str, ...]) -> _Trial:
+        """Less any size that it never needs: under a tariff, power or energy may bind alone."""
+        least = best
+        for _ in range(_MOST_SWEEPS if best.guess.charge else 0):
+            trial = self._corrected(self._moved(least.guess, sizes, -_FINE[0]), least.coefficients)
+            if _gains(best, trial):
+                break
+            least = trial
+        return least
 
     def _searched(
         self, best: _Trial, strides: tuple[float, float], *, apart: bool = False
