@@ -153,6 +153,23 @@ void allocations_do_not_grow_with_days() {
   CHECK(allocations - before > 0 && allocations - before < 50);
 }
 
+// Days that share their prices, and so a lane, each keep to their own net load.
+void a_connection_keeps_its_limits() {
+  const Values prices{10, 50, 10, 50}, net_load{1, 2, 4, 9};
+  const Dispatcher dispatcher({prices.data(), {2, 2}, 2, 0, 1.0}, {});
+  const Storage storage{-8, 8, 0, 8, 0};
+  Values charge(4), discharge(4), energy(4);
+  const auto solve = [&](const flexid::Connection& connection) {
+    dispatcher.connected_flows(connection, &storage, 1, charge.data(), discharge.data(),
+                               energy.data());
+  };
+  solve({net_load.data(), prices.data(), 5, 0});
+  const Values expected{2, -2, 1, -1};
+  for (int t = 0; t < 4; ++t) CHECK_NEAR(charge[t] - discharge[t], expected[t], 1e-12);
+  CHECK(throws<std::invalid_argument>([&] { solve({}); }));
+  CHECK(throws<std::invalid_argument>([&] { solve({net_load.data(), prices.data(), -1}); }));
+}
+
 void bad_input_throws() {
   std::mt19937 random(4);
   const Market market(2, random);
@@ -185,5 +202,6 @@ int main() {
     }
   });
   allocations_do_not_grow_with_days();
+  a_connection_keeps_its_limits();
   bad_input_throws();
 }

@@ -8,7 +8,7 @@ import reference
 
 from flexid.data.reading import read
 from flexid.dispatch.days import PriceDays
-from flexid.dispatch.highs import HighsEngine, linear, quadratic, secants, solver
+from flexid.dispatch.highs import HighsEngine, linear, quadratic, solver
 from flexid.dispatch.model import Model
 from flexid.model.components import ADJUSTABLES, STORAGES, Adjustable, Storage
 from flexid.model.mechanisms import Dynamic, Static
@@ -88,13 +88,13 @@ def test_no_components_and_too_much_overlap():
         engine.power(STORAGES, STORAGES.rows([replace(STORAGE, overlap_hours=3)]))
 
 
-def spoil(monkeypatch, module, fault, first_calls=np.inf):
+def spoil(monkeypatch, module, fault, first_calls=np.inf, quadratic_only=False):
     calls = []
 
     def run(highs, values, duals, effort):
         solver.run(highs, values, duals, effort)
         calls.append(None)
-        if len(calls) <= first_calls:
+        if len(calls) <= first_calls and (highs.getHessianNumNz() or not quadratic_only):
             values[:] = fault(values)
 
     monkeypatch.setattr(module, "run", run)
@@ -112,7 +112,7 @@ def test_a_wrong_linear_answer_is_solved_again(monkeypatch, fault):
 
 @pytest.mark.parametrize(("seed", "fault"), list(enumerate(FAULTS)))
 def test_the_simplex_method_stands_in_for_the_quadratic_solver(monkeypatch, seed, fault):
-    spoil(monkeypatch, quadratic, fault)
+    spoil(monkeypatch, quadratic, fault, quadratic_only=True)
     days = reference.random_days(np.random.default_rng(seed), Static())
     for quadratic_cost in (0, 2):
         storage = replace(STORAGE, retention=1, discharge_cost_quadratic=quadratic_cost)
@@ -121,7 +121,7 @@ def test_the_simplex_method_stands_in_for_the_quadratic_solver(monkeypatch, seed
 
 
 def test_an_answer_that_is_never_proven_raises(monkeypatch):
-    for module in (linear, quadratic, secants):
+    for module in (linear, quadratic):
         spoil(monkeypatch, module, FAULTS[0])
     engine = HighsEngine(reference.random_days(np.random.default_rng(0), Static()), Static())
     with pytest.raises(SolverError, match="linear plan"):

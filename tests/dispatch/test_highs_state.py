@@ -13,7 +13,7 @@ import reference
 
 from flexid.data.series import regular_series
 from flexid.dispatch.days import price_days
-from flexid.dispatch.highs import HighsEngine, basis_cache, engine, linear, solver
+from flexid.dispatch.highs import HighsEngine, engine, linear, solver
 from flexid.model.components import STORAGES, Storage
 from flexid.model.mechanisms import Dynamic, Static
 
@@ -82,10 +82,11 @@ def test_one_solver_serves_every_candidate(monkeypatch):
 
 @pytest.mark.parametrize("days", [32, 320, 960])
 def test_the_stored_bases_keep_to_their_budget(monkeypatch, days):
-    monkeypatch.setattr(basis_cache, "BASIS_BUDGET", 20_000)
+    monkeypatch.setattr(linear, "BASIS_BUDGET", 20_000)
     highs, rows = HighsEngine(market(days=days), Static()), candidates(8)
     power = np.vstack([run_each(highs, rows[:2]), highs.power(STORAGES, rows[2:])])
-    _, kept = highs._caches[STORAGES.dispatcher]._known
+    (cache,) = highs._caches.values()
+    _, kept = cache._known
     assert 15_000 < sum(map(len, kept)) * (400 + 32 * 24 * 3) <= 20_000
     cold = HighsEngine(market(days=days), Static(), warm=False)
     np.testing.assert_array_equal(power, cold.power(STORAGES, rows))

@@ -63,6 +63,16 @@ def test_imports_point_one_way():
     assert not astray
 
 
+def test_the_solver_knows_nothing_of_the_kinds_that_call_it():
+    imported = [
+        node.module
+        for path, tree in MODULES.items()
+        for node in ast.walk(tree)
+        if path.parts[:2] == ("dispatch", "highs") and isinstance(node, ast.ImportFrom)
+    ]
+    assert imported and not [name for name in imported if name.startswith("flexid.dispatch.kinds")]
+
+
 def test_nothing_calls_print():
     calls = [
         f"{path}:{node.lineno}"

@@ -18,6 +18,8 @@ from flexid.model.mechanisms import STEP_SLACK, Dynamic, Mechanism, rolling_step
 from flexid.model.planning import TRUE_PRICES, Planning
 from flexid.support.arrays import Floats, Ints
 
+#: Clock times closer than this, in hours, differ by rounding alone.
+INSTANT = 1e-9
 _PRICES_ALONE = Needs()
 _AVAILABILITY = "(availability)"
 _NET_LOAD, _EXPORT_DISCOUNT = "(net load)", "(export discount)"
@@ -120,6 +122,12 @@ def running_clock(hour_of_day: Floats, step_hours: float, first: int = 0) -> Flo
     """Clock times that go on past 24, and back past 0, from the day of step `first`."""
     elapsed = (np.arange(hour_of_day.shape[-1]) - first) * step_hours
     return hour_of_day + 24 * np.round((hour_of_day[..., first, None] + elapsed - hour_of_day) / 24)
+
+
+def covered_share(clock: Floats, step_hours: float, start: float, end: float) -> Floats:
+    """The share of each step, which starts at `clock`, that lies between two clock times."""
+    hours = np.minimum(clock + step_hours, end) - np.maximum(clock, start)
+    return np.where(hours > INSTANT, hours / step_hours, 0.0)
 
 
 def planned_price(series: Series, forecast_column: str | None) -> Floats:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 from flexid.model.checks import coerce_numbers, require
 from flexid.model.kind import ANY, MAX_PLAN_HOURS, POSITIVE, Kind, Needs
@@ -12,6 +13,12 @@ from flexid.model.wording import amount
 
 #: Long enough that a plan's arbitrary start has faded by midnight in most buildings.
 _OVERLAP_HOURS = 12.0
+
+if TYPE_CHECKING:
+    from flexid.support.arrays import Floats
+
+#: A step that keeps less of a temperature difference is taken to keep this much, on either engine.
+_LEAST_KEPT = 1e-7
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,16 @@ class Thermal:
     def break_even_price(self) -> float:
         """The steady price above which discomfort is cheaper than holding the band."""
         return abs(self.gain) * self.discomfort_cost
+
+
+def step_loss(load: Thermal, step_hours: float) -> float:
+    """The share of a temperature difference that one step loses."""
+    return min(-math.expm1(-step_hours / load.time_constant_hours), 1 - _LEAST_KEPT)
+
+
+def end_worth(load: Thermal, mean_price: "Floats", step_hours: float) -> "Floats":
+    """Warmth left at a plan's end saves buying it a step later, or the discomfort of its lack."""
+    return (1 - step_loss(load, step_hours)) * mean_price.clip(0, load.break_even_price)
 
 
 class ThermalKind(Kind[Thermal]):

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from flexid.dispatch.days import PriceDays
+from flexid.dispatch.days import PriceDays, covered_share
 from flexid.dispatch.highs.chains import Chains
 from flexid.dispatch.highs.planner import Planner, SelfPlanning
-from flexid.dispatch.kinds.deferrable import covered_share
 from flexid.dispatch.matrices import DRAIN, FLOW, STATE
 from flexid.model.checks import require
 from flexid.model.deferrable import EVERY_DAY

@@ -10,12 +10,10 @@ import highspy
 import numpy as np
 
 from flexid.dispatch.days import PriceDays
-from flexid.dispatch.highs.basis_cache import Bases, BasisCache
 from flexid.dispatch.highs.chains import ComponentChain
-from flexid.dispatch.highs.linear import LinearSolver, new_simplex, stack_size
+from flexid.dispatch.highs.linear import Bases, BasisCache, LinearSolver, new_simplex, stack_size
 from flexid.dispatch.highs.planner import Planner, SelfPlanning
 from flexid.dispatch.highs.solver import Effort, run_apart
-from flexid.dispatch.kinds.base import Dispatch
 from flexid.model.checks import require
 from flexid.model.kind import Kind
 from flexid.model.mechanisms import Dynamic, Mechanism, rolling_steps
@@ -44,7 +42,7 @@ class HighsEngine:
         self._batches = _batches(days)
         self._batch_bytes = [_basis_bytes(days, batch, mechanism) for batch in self._batches]
         self._warm = warm
-        self._caches: dict[Dispatch[Any], BasisCache] = {}
+        self._caches: dict[type, BasisCache] = {}
         # A task takes a solver out while it works, so concurrent calls and forks need no lock.
         self._idle: list[highspy.Highs] = []
         self.solves = self.iterations = self.retries = 0
@@ -57,19 +55,20 @@ class HighsEngine:
 
     def solve(
         self,
-        of: Dispatch[Any],
         components: Sequence[ComponentChain | SelfPlanning],
         threads: int,
-        detailed: bool,
+        layers: int,
     ) -> Floats:
-        """Chains of one kind, answered as `Dispatch` says."""
+        """Chains of one class: shape (layers, components, steps). A single layer is the power."""
         back = max((component.look_back for component in components), default=0)
         require(
             back <= self.days.lead,
             f"a plan overlaps by {back} steps, and the prices were laid out for {self.days.lead}",
         )
-        out = np.empty((len(of.layers) if detailed else 1, len(components), self._steps))
-        if of not in self._caches:
+        out = np.empty((layers, len(components), self._steps))
+        if not components:
+            return out
+        if (of := type(components[0])) not in self._caches:
             self._caches[of] = BasisCache(self._batch_bytes, enabled=self._warm)
         basis_cache, stop = self._caches[of], threading.Event()
         starts = [basis_cache.nearest(component.profile) for component in components]
@@ -82,11 +81,11 @@ class HighsEngine:
             kept = ends[position] if basis_cache.has_room(position, batch) else {}
             with self._solver() as highs:
                 planner = Planner(LinearSolver(highs, batch, starts[position], kept), effort)
-                layers = planner.respond(
-                    component, self.days.select(days), self.mechanism, detailed
+                plans = planner.respond(
+                    component, self.days.select(days), self.mechanism, layers > 1
                 )
-            steps = self._day_starts[days, None] + np.arange(layers.shape[2])
-            out[:, position][:, steps] = layers
+            steps = self._day_starts[days, None] + np.arange(plans.shape[2])
+            out[:, position][:, steps] = plans
             return effort
 
         tasks = range(len(components) * len(self._batches))

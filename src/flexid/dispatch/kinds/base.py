@@ -125,7 +125,7 @@ class Dispatch(ABC, Generic[Component]):
     def highs(self, engine: "HighsEngine", rows: Floats, threads: int, detailed: bool) -> Floats:
         """Override this for a plan that is not a chain."""
         chains = [self.chain(row, engine.days.step_hours) for row in rows]
-        return engine.solve(self, chains, threads, detailed)
+        return engine.solve(chains, threads, len(self.layers) if detailed else 1)
 
     def chain(self, row: Floats, step_hours: float) -> "ComponentChain | SelfPlanning":
         raise NotImplementedError(f"{type(self).__name__} must define `chain` or `highs`")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flexid.dispatch.days import running_clock
+from flexid.dispatch.days import INSTANT, covered_share, running_clock
 from flexid.dispatch.kinds.base import (
     Block,
     Constraints,
@@ -23,15 +23,6 @@ from flexid.support.arrays import Bools, Floats
 if TYPE_CHECKING:
     from flexid.dispatch.highs.planner import SelfPlanning
     from flexid.dispatch.native import NativeEngine
-
-#: Clock times closer than this, in hours, differ by rounding alone.
-_INSTANT = 1e-9
-
-
-def covered_share(clock: Floats, step_hours: float, start: float, end: float) -> Floats:
-    """The share of each step, which starts at `clock`, that lies between two clock times."""
-    hours = np.minimum(clock + step_hours, end) - np.maximum(clock, start)
-    return np.where(hours > _INSTANT, hours / step_hours, 0.0)
 
 
 class DeferrableDispatch(Dispatch[Deferrable]):
@@ -59,7 +50,7 @@ class DeferrableDispatch(Dispatch[Deferrable]):
         twice = np.append(clock, clock + 24 * days)
         stays = []
         for day in range(days):
-            start = load.start_hour + 24 * (day + (load.start_hour < clock[0] - _INSTANT))
+            start = load.start_hour + 24 * (day + (load.start_hour < clock[0] - INSTANT))
             present = WEEKDAYS[int(weekday + start // 24) % 7] in (load.weekdays or WEEKDAYS)
             share = covered_share(twice, step_hours, start, start + load.hours)
             if present and share.any():
@@ -77,7 +68,7 @@ class DeferrableDispatch(Dispatch[Deferrable]):
         """The rest of each stay must be able to make up for a change."""
         load, hours, power = mean_load(component), horizon.step_hours, plan["power"]
         clock = running_clock(horizon.input("hour_of_day"), hours)
-        weekdays = horizon.input("weekday")[np.searchsorted(clock, [0, 24 - _INSTANT])]
+        weekdays = horizon.input("weekday")[np.searchsorted(clock, [0, 24 - INSTANT])]
         charge, discharge = power.clip(0), (-power).clip(0)
         inflow = (charge * load.efficiency - discharge / load.efficiency) * hours
         present, movable, above, below, kept = np.zeros((5, horizon.steps))
@@ -88,7 +79,7 @@ class DeferrableDispatch(Dispatch[Deferrable]):
             if not len(stay) or WEEKDAYS[int(weekday) % 7] not in (load.weekdays or WEEKDAYS):
                 continue
             # Two stays may meet within a step. They share its power, and only the later can move.
-            part = (share / (share + _neighbours(load, clock, hours, start)).clip(_INSTANT))[stay]
+            part = (share / (share + _neighbours(load, clock, hours, start)).clip(INSTANT))[stay]
             own = inflow[stay] * part
             # Only one end of the first and the last stay lies within the horizon.
             level = np.cumsum(own) + (load.energy - own.sum() if day < 0 else 0)

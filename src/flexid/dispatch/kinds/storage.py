@@ -43,7 +43,7 @@ class StorageDispatch(Dispatch[Storage]):
         from flexid.dispatch.highs.connection import ConnectedStorage
 
         storages = [ConnectedStorage(row, engine.days.step_hours, engine.mechanism) for row in rows]
-        flows = engine.solve(self, storages, threads, detailed=True)
+        flows = engine.solve(storages, threads, len(self.layers))
         return flows if detailed else flows[:1] - flows[1]
 
     def chain(self, row: Floats, step_hours: float) -> "ComponentChain":

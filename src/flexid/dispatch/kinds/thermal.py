@@ -1,6 +1,5 @@
 """How a thermal load runs."""
 
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -15,25 +14,12 @@ from flexid.dispatch.kinds.base import (
     Offer,
     Variable,
 )
-from flexid.model.thermal import Thermal
+from flexid.model.thermal import Thermal, end_worth, step_loss
 from flexid.support.arrays import Bools, Floats
 
 if TYPE_CHECKING:
     from flexid.dispatch.highs.planner import SelfPlanning
     from flexid.dispatch.native import NativeEngine
-
-#: A step that keeps less of a temperature difference is taken to keep this much, on either engine.
-_LEAST_KEPT = 1e-7
-
-
-def step_loss(load: Thermal, step_hours: float) -> float:
-    """The share of a temperature difference that one step loses."""
-    return min(-math.expm1(-step_hours / load.time_constant_hours), 1 - _LEAST_KEPT)
-
-
-def end_worth(load: Thermal, mean_price: Floats | float, step_hours: float) -> Floats:
-    """Warmth left at a plan's end saves buying it a step later, or the discomfort of its lack."""
-    return (1 - step_loss(load, step_hours)) * np.clip(mean_price, 0, load.break_even_price)
 
 
 class ThermalDispatch(Dispatch[Thermal]):
@@ -58,7 +44,9 @@ class ThermalDispatch(Dispatch[Thermal]):
         drift = lost * horizon.input("temperature")
         drift[0] += (1 - lost) * (load.comfort_min if load.gain > 0 else load.comfort_max)
         credit = np.zeros(horizon.steps)
-        credit[-1] = end_worth(load, horizon.mean_price, horizon.step_hours) / (lost * load.gain)
+        credit[-1] = end_worth(load, np.array(horizon.mean_price), horizon.step_hours) / (
+            lost * load.gain
+        )
         same = sparse.eye_array(horizon.steps)
         return Block(
             [
