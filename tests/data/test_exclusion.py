@@ -31,6 +31,7 @@ def left_out(periods, **options):
         ("27 October 2024\n", SUNDAY),
         ("# Shutdowns\n27.10.2024;boiler test\n\n01.01.2020;long ago\n", SUNDAY),
         ("start,end,why\n2024-10-26,2024-10-27,fair\n", WEEKEND),
+        ("end,start\n2024-10-27,2024-10-26\n", WEEKEND),
         ("from,to\n2024-10-26 00:00,2024-10-28 00:00\n", WEEKEND),
         ("date,created\n2024-10-27,2024-10-29\n", SUNDAY),
         ("timestamp\n2024-10-25 17:00\n2024-10-25 17:40\n", [34, 35]),

@@ -319,10 +319,11 @@ DIAL_RISES = np.random.default_rng(0).integers(-900, 2000, 24)
 
 @pytest.mark.parametrize("behaviour", [1, 13])
 @pytest.mark.parametrize("direction", [1, 4])
-def test_green_button_dials(behaviour, direction):
+@pytest.mark.parametrize("level", [0, 5_000_000])
+def test_green_button_dials(behaviour, direction, level):
     rises = DIAL_RISES if direction == 4 else np.abs(DIAL_RISES)
     fields = {"accumulationBehaviour": behaviour, "flowDirection": direction}
-    rows = rows_of(green_button((5_000_000 + rises.cumsum(), 3600, fields)))
+    rows = rows_of(green_button((level + rises.cumsum(), 3600, fields)))
     assert rows.utc[0] == MIDNIGHT + 3600
     np.testing.assert_allclose(rows.values["power"], rises[1:] / 1000)
 

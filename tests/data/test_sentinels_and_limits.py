@@ -4,7 +4,7 @@ import io
 import os
 import subprocess
 import sys
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -146,3 +146,13 @@ def test_error_cells_are_empty():
     rows = [["time", "price"], *([str(t), cell] for t, cell in zip(STEPS, cells, strict=True))]
     for source in (io.StringIO(frame.to_csv(index=False)), workbook(a=rows)):
         assert np.isnan(read_rows(source).values["price"]).tolist() == [True] * 4 + [False] * 44
+
+
+def test_day_numbers_from_1904():
+    book = openpyxl.Workbook()
+    book.epoch = datetime(1904, 1, 1)
+    book.active.append(["Date", "price"])
+    for i, step in enumerate(STEPS):
+        book.active.append([(step.replace(tzinfo=None) - book.epoch) / timedelta(1), i])
+    book.save(content := io.BytesIO())
+    assert_numbered(io.BytesIO(content.getvalue()), STEPS)

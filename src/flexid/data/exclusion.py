@@ -99,6 +99,8 @@ def _edges(table: Table) -> Table:
                 raise InputError(f"{table.place(line)}: {header!r} is {cell!r}; {_FORMS}")
         if not 1 <= len(own) <= 2:
             raise InputError(f"{table.place(line)}: cannot read {quoted(list(row))}; {_FORMS}")
+        if list(filter(None, map(edge_in, headers))) == ["end", "start"]:
+            own.reverse()
         edges += [own[0], own[-1]]
         lines += [table.lines[line]] * 2
     if not edges:

@@ -28,8 +28,8 @@ _ELECTRICITY = ("", "0", "1", "2")
 _DIRECTIONS = {"": "import", "0": "import", "1": "import", "19": "export", "4": "net"}
 _SIDES = {"import": IMPORT, "export": EXPORT, "net": NET}
 _DIALS = ("1", "2", "3", "9", "13", "14")
-#: A net dial moves by less than this share of its level in a step, and a load by more.
-_DIAL_CHANGE = 0.05
+#: A net dial stands at many times its larger changes, where a load swings by its own size.
+_DIAL_LEVEL = 8
 
 
 def recognise(content: bytes) -> bool:
@@ -171,5 +171,5 @@ def _is_dial(values: Floats, direction: str) -> bool:
     if (changes < 0).sum() <= (changes > 0).sum() // 20 or looks_cumulative(known):
         return True
     return direction == "net" and bool(
-        np.median(np.abs(changes)) < _DIAL_CHANGE * np.median(np.abs(known))
+        np.abs(known).max() > _DIAL_LEVEL * np.quantile(np.abs(changes), 0.95)
     )

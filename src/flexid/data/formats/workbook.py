@@ -17,10 +17,11 @@ import numpy as np
 from flexid.data.formats.frame import cell_text
 from flexid.data.options import Layout
 from flexid.data.rows import MAX_STEPS, WARNING, counted
-from flexid.data.table.cells import Table, folded, quoted, text_column
+from flexid.data.table.cells import Table, folded, quoted, text_column, words
 from flexid.data.table.directions import direction
 from flexid.data.table.header import HEAD_ROWS, find_tables, has_time_series
 from flexid.data.table.numbers import UNCOMPUTED
+from flexid.data.time.kinds import names_only_time
 from flexid.support.errors import InputError
 
 _DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")
@@ -39,6 +40,7 @@ class _Xlsx:
     def __init__(self, content: bytes) -> None:
         self._content = content
         self._values = self._open(data_only=True)
+        self.from_1904: bool = self._values.epoch.year == 1904
         self.sheets = [sheet.title for sheet in self._values.worksheets]
 
     def _open(self, *, data_only: bool) -> Any:
@@ -69,7 +71,7 @@ class _Xlsx:
             for column, value in enumerate(cells):
                 if isinstance(value, datetime):
                     dated = "h" not in row[column].number_format.lower()
-                    cells[column] = _moment(value, self._values.epoch.year == 1904, dated)
+                    cells[column] = _moment(value, self.from_1904, dated)
             yield cells
 
 
@@ -80,6 +82,7 @@ class _Xls:
         self._book = xlrd.open_workbook(
             file_contents=content, ragged_rows=True, on_demand=True, logfile=io.StringIO()
         )
+        self.from_1904 = bool(self._book.datemode)
         self.sheets: list[str] = self._book.sheet_names()
 
     def rows(self, sheet: str) -> Iterator[list[Any]]:
@@ -88,7 +91,7 @@ class _Xls:
         def value(cell: Any) -> Any:
             if cell.ctype == xlrd.XL_CELL_DATE:
                 moment = xlrd.xldate_as_datetime(cell.value, self._book.datemode)
-                return _moment(moment, bool(self._book.datemode), dated=False)
+                return _moment(moment, self.from_1904, dated=False)
             return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
         return ([value(cell) for cell in row] for row in self._book.sheet_by_name(sheet).get_rows())
@@ -174,6 +177,12 @@ def _cells(
                 f"{name} spans more than the limit of {MAX_STEPS:,} cells or {_LAST_ROW:,} rows; "
                 "cut it to the rows and columns that you need"
             )
+    for own in columns.values() if book.from_1904 else ():
+        # Dates that lost their format are read as days since 1900.
+        if any(isinstance(cell, str) and names_only_time(words(cell)) for cell in own.values()):
+            own |= {
+                i: c + 1462 for i, c in own.items() if isinstance(c, int | float) and 2e4 < c < 1e5
+            }
     cells = [cell for column in columns.values() for cell in column.values()]
     # Number cells are written with the mark of the numbers that were typed as text.
     typed_comma = any(isinstance(c, str) and _DECIMAL_COMMA.fullmatch(c) for c in cells)

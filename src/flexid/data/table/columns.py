@@ -58,6 +58,9 @@ def choose_columns(table: Table, wanted: Wanted, taken: set[int]) -> dict[str, i
             spare = spare_columns(table, {*taken, *chosen.values()})
             found = _by_header(table, role, spare, required=role in required)
             chosen |= {k: i for k, i in found.items() if EXPORT not in chosen or k.startswith(role)}
+    if not chosen and not spare_columns(table, taken):
+        every = table.names(range(len(table.headers)))
+        raise InputError(f"{table.name} has times but no numbers in its columns, {every}")
     if not chosen:
         raise InputError(
             f"{table.name}: no header says price or power; name one of "

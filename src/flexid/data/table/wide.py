@@ -28,6 +28,7 @@ def step_labels(headers: Sequence[str]) -> dict[int, str]:
     if len(headers) < FEWEST_STEPS:
         return {}
     headers = [_QUARTER.sub(lambda q: str(4 * int(q[1]) + int(q[2]) - 4), h) for h in headers]
+    headers = [header.removesuffix(".0") for header in headers]
     labels = {
         column: match[1]
         for column, header in enumerate(headers)
@@ -63,7 +64,7 @@ def unpivoted(table: Table, named: list[str], layout: Layout) -> Table:
     texts = list(labels.values())
     if (coarser := coarser_days(counts)).any():
         kept &= ~coarser[row] | (step < counts[row])
-        texts = [str(number + 1) for number in range(len(labels))]
+        texts = texts if texts[0].isdigit() else [str(n + 1) for n in range(len(labels))]
     kind = "time" if not any(map(str.isdigit, texts)) else "period" if len(texts) > 25 else "hour"
     first, *_, last = (table.headers[column] for column in labels)
     unit = _UNIT.search(first)

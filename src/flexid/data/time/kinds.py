@@ -35,7 +35,7 @@ def kind_of(sample: Table, column: int, *, named: bool) -> str | None:
         numbers = sum(map(is_number, cells)) > len(cells) / 2
         if numbers and (counter := _counter_kind(header, cells)):
             return counter
-        if numbers and not (named or _names_only_time(header)):
+        if numbers and not (named or names_only_time(header)):
             return "repeated" if _is_flag(header, cells) else None
         if not numbers and sum(map(is_time, cells)) <= len(cells) / 2:
             if _is_flag(header, cells):
@@ -81,7 +81,7 @@ def _is_flag(header: str, cells: list[str]) -> bool:
     return bool(vocabulary.REPEATED.search(header)) and len(set(cells)) <= 2
 
 
-def _names_only_time(header: str) -> bool:
+def names_only_time(header: str) -> bool:
     """A 'real-time price' or a 'day-ahead' column holds no times, whatever its numbers are."""
     other = vocabulary.PRICE.search(header) or vocabulary.POWER.search(header)
     return bool(
