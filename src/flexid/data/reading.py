@@ -97,7 +97,7 @@ def read_meters(
 
     The long table is `source`, with its prices, or else `power`. Faults of a whole file raise.
     """
-    from flexid.data.meters import meter_readers
+    from flexid.data.sources import meter_readers
 
     check_options(options)
     results: dict[str, Series | InputError] = {}

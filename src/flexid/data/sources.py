@@ -1,9 +1,13 @@
-"""One source of data, and which columns come from which."""
+"""One source of data, which columns come from which, and splitting a long table by meter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
+from flexid.data.align.joining import at_step, join
 from flexid.data.align.merging import merge_rows
 from flexid.data.align.netting import add_registers, net_load, netted
 from flexid.data.align.resampling import resampled
@@ -12,15 +16,17 @@ from flexid.data.formats.intervals import on_finest_step
 from flexid.data.formats.registry import load_tables
 from flexid.data.options import Layout, ReadOptions, as_names, layout_of
 from flexid.data.rows import EXPORT, EXTRA, FIXED, POWER, PRICE, Rows, role_of_key
-from flexid.data.table.cells import Table
+from flexid.data.table.cells import Table, as_text
 from flexid.data.table.channels import spare_temperature
 from flexid.data.table.columns import Wanted, choose_columns, spare_columns
 from flexid.data.table.directions import direction
-from flexid.data.table.filters import filtered
+from flexid.data.table.labels import filtered
 from flexid.data.table.numbers import read_numbers
 from flexid.data.time.columns import NoTimeColumnError, find_time_columns
-from flexid.support.arrays import Floats
+from flexid.data.time.placement import stamps_of_whole
+from flexid.support.arrays import Floats, Ints
 from flexid.support.errors import InputError
+from flexid.support.wording import option
 
 _METER = (POWER, EXPORT)
 
@@ -126,3 +132,45 @@ def wanted_apart(prices: Source, meter: Source, columns: Sequence[str]) -> tuple
     if meter.table.matching(FIXED):
         return wanted[0], replace(wanted[1], exact=(FIXED,))
     return replace(wanted[0], exact=(FIXED,)), wanted[1]
+
+
+def meter_readers(
+    source: Any, meter_column: str, power: Any, columns: Sequence[str], options: ReadOptions
+) -> Iterator[tuple[str, Callable[[], Rows]]]:
+    """Each meter's name, in order of appearance, with a function that reads its rows."""
+    table = Source.load(source, options)
+    if power is None:
+        prices, wanted = None, wanted_alone(options, columns, has_power=False)
+    else:
+        first, table = table, Source.load(power, options, is_power_source=True)
+        from_prices, wanted = wanted_apart(first, table, columns)
+        prices = first.rows(from_prices)
+
+    def read_meter(name: str, part: Source) -> Rows:
+        if not name.strip():
+            raise InputError(f"{part.table.place(0)}: {meter_column!r} is empty; name the meter")
+        if prices is None:
+            return at_step(part.rows(wanted), options)
+        return at_step(join(prices, part.rows(wanted)), options, joined=True)
+
+    for name, part in _parts(table, meter_column):
+        yield name, partial(read_meter, name, part)
+
+
+def _parts(source: Source, meter_column: str) -> Iterator[tuple[str, Source]]:
+    found: dict[str, list[tuple[Table, Ints]]] = {}
+    edges = set()
+    for table in source.tables:
+        column = table.find(meter_column, option("meter-column"))
+        meters = as_text(table.columns[column]).dictionary_encode()
+        codes = meters.indices.to_numpy()
+        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        rest = table.blanked([column])
+        edges.add(stamps_of_whole(rest, source.layout))
+        for name, rows in zip(meters.dictionary.to_pylist(), groups, strict=True):
+            found.setdefault(name, []).append((rest, rows))
+    layout = source.layout
+    if len(edges) == 1:
+        layout = replace(layout, usual_stamps=edges.pop())
+    for name, parts in found.items():
+        yield name, replace(source, tables=[rest.take(rows) for rest, rows in parts], layout=layout)

@@ -14,8 +14,8 @@ from flexid.data.table import vocabulary
 from flexid.data.table.cells import Table, words
 from flexid.data.table.channels import Channel
 from flexid.data.table.labels import refuse_several
-from flexid.data.time.grid import is_steady
 from flexid.data.time.placement import Placement
+from flexid.data.time.steps import is_steady
 from flexid.support.arrays import Floats, Ints
 from flexid.support.errors import InputError
 

@@ -21,7 +21,7 @@ from flexid.data.table.cells import Table, folded, quoted, text_column, words
 from flexid.data.table.directions import direction
 from flexid.data.table.header import HEAD_ROWS, find_tables, has_time_series
 from flexid.data.table.numbers import UNCOMPUTED
-from flexid.data.time.kinds import names_only_time
+from flexid.data.time.columns import names_only_time
 from flexid.support.errors import InputError
 
 _DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from flexid.data.rows import WARNING, counted
 from flexid.data.table import vocabulary
-from flexid.data.table.blocks import title_dates
 from flexid.data.table.cells import Table, folded, words
 from flexid.data.table.directions import EXPORT, IMPORT, direction, subject
+from flexid.data.table.header import title_dates
 from flexid.data.table.units import preamble_unit, unit_in
 from flexid.data.table.wide import step_labels
 from flexid.data.time.spellings import has_date

@@ -12,9 +12,9 @@ from flexid.data.options import Layout
 from flexid.data.table.cells import Table, as_mask, as_text, folded, stem, text_column
 from flexid.data.table.numbers import are_numbers
 from flexid.data.table.witnesses import with_day_sums
-from flexid.data.time.counters import coarser_days
 from flexid.data.time.spellings import is_time
 from flexid.data.time.stamps import parse_stamps
+from flexid.data.time.times import coarser_days
 
 FEWEST_STEPS = 23
 _UNIT = re.compile(r"[ _]*[(\[]?(?<![a-z/])((?:[$€£]|[a-z]{1,3})/[km]wh|[kmg]?wh?)[)\]]?$", re.I)

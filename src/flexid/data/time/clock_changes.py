@@ -8,7 +8,7 @@ from flexid.data.options import Layout
 from flexid.data.series import SECONDS_PER_DAY
 from flexid.data.table.cells import Table
 from flexid.data.time.steps import distinct
-from flexid.data.time.written import Times
+from flexid.data.time.times import Times
 from flexid.data.time.zones import Clock, clock_text
 from flexid.support.arrays import Bools, Ints
 from flexid.support.errors import InputError

@@ -17,15 +17,15 @@ from flexid.data.time.clock_changes import (
     to_utc,
 )
 from flexid.data.time.columns import find_time_columns
-from flexid.data.time.grid import Irregular, on_grid_or_not
 from flexid.data.time.steps import (
+    Irregular,
     distinct,
     find_step,
     lengths_before,
+    on_grid_or_not,
     spans_days_by_their_ends,
 )
-from flexid.data.time.times import read_times
-from flexid.data.time.written import Times
+from flexid.data.time.times import Times, read_times
 from flexid.data.time.zones import Clock, offset_text
 from flexid.support.arrays import Bools, Floats, Ints
 from flexid.support.errors import InputError

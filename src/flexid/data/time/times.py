@@ -1,20 +1,88 @@
 """Putting a row's time together from its columns, as it is written."""
 
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from typing import Any
+
 import numpy as np
 import pyarrow.compute as pc
 
 from flexid.data.options import Edge, Layout
 from flexid.data.series import SECONDS_PER_DAY
-from flexid.data.table.cells import Table, as_mask, text_column
+from flexid.data.table.cells import Table, as_mask, quoted, text_column
+from flexid.data.table.numbers import read_numbers
 from flexid.data.time.columns import edge_in, zone_in
-from flexid.data.time.counters import counts_in, period_starts
 from flexid.data.time.dates import day_numbers, read_dates
 from flexid.data.time.stamps import Stamps, parse_stamps
-from flexid.data.time.written import Times, apply_zone_column
-from flexid.support.arrays import Ints
+from flexid.data.time.zones import abbreviated_offset, find_zone, parse_offset
+from flexid.support.arrays import Bools, Ints
 from flexid.support.errors import InputError
 
 _YES = ("y", "yes", "true", "t", "1", "1.0", "x", "ja", "dst")
+_LENGTHS = np.array([3600, 1800, 900, 600, 300])
+
+
+@dataclass(eq=False, kw_only=True)
+class Times:
+    #: Clock time as written, in seconds since 1970, and its offset where `aware`.
+    wall: Ints
+    offset: Ints
+    aware: Bools
+    #: The midnight from which a separate time of day counts.
+    midnight: Ints | None = None
+    #: A mark or a flag that tells the two passes through a repeated hour apart.
+    flagged: Bools
+    edge: Edge | None = None
+    #: The zone that the header gives the stamps, and one that the source gives the days.
+    written_zone: tzinfo | None = None
+    local_zone: tzinfo | None = None
+    #: Whether a column of zones was used.
+    by_zones: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def take(self, rows: Ints) -> "Times":
+        """The notes stay shared."""
+        return replace(
+            self,
+            wall=self.wall[rows],
+            offset=self.offset[rows],
+            aware=self.aware[rows],
+            midnight=None if self.midnight is None else self.midnight[rows],
+            flagged=self.flagged[rows],
+        )
+
+
+def apply_zone_column(times: Times, table: Table, column: int, layout: Layout) -> None:
+    """Its cells are offsets or abbreviations, or else all name one zone."""
+    cells = table.text(column).dictionary_encode()
+    names = cells.dictionary.to_pylist()
+    if any("/" in name and name[0].isalpha() for name in names):
+        _apply_zone_name(times, table, column, [name for name in names if name])
+    elif not times.aware.any() and times.written_zone is None:
+        for index, name in enumerate(names):
+            offset = abbreviated_offset(name, layout.zone) if name.isalpha() else parse_offset(name)
+            if offset is not None:
+                rows = cells.indices.to_numpy() == index
+                times.offset[rows], times.aware[rows], times.by_zones = offset, True, True
+        if not times.by_zones:
+            times.notes.append(f"{table.headers[column]!r} names no known zone, and was not used")
+
+
+def _apply_zone_name(times: Times, table: Table, column: int, names: list[str]) -> None:
+    header = table.headers[column]
+    if len(names) > 1:
+        if times.aware.all():
+            return
+        raise InputError(
+            f"{table.name}: {header!r} names several zones, {quoted(names)}; keep the rows of one"
+        )
+    try:
+        zone = find_zone(names[0])
+    except InputError:
+        times.notes.append(f"{header!r} names no known zone, and was not used")
+        return
+    times.local_zone, times.written_zone = zone, times.written_zone or zone
+    times.by_zones = True
 
 
 def read_times(table: Table, columns: dict[str, int], layout: Layout) -> Times:
@@ -148,3 +216,51 @@ def _within_day(
         within = period_starts(table, columns["period"], None, layout)
         return seconds - (3600 if edge == "end" else 0) + within, "start"
     return seconds, edge
+
+
+def period_starts(table: Table, column: int, days: Ints | None, layout: Layout) -> Ints:
+    """Seconds from the start of each row's day or, without `days`, of its hour."""
+    periods = counts_in(table, column, layout)
+    periods = periods - min(periods.min(), 1)
+    count = periods.max() + 1
+    if not (length := _period_length(count) if days is not None else _in_an_hour(count)):
+        raise InputError(
+            f"{table.name}: column {table.headers[column]!r} counts {count} periods, which do not "
+            f"fill {'an hour' if days is None else 'a day'}; "
+            f"name the columns that tell the time with {layout.flag('time-column')}"
+        )
+    if days is None:
+        return periods * length
+    of_row = np.unique(days, return_inverse=True)[1]
+    counts = np.zeros(of_row.max() + 1, dtype=np.int64)
+    np.maximum.at(counts, of_row, periods + 1)
+    return periods * np.where(coarser_days(counts), _period_length(counts), length)[of_row]
+
+
+def coarser_days(counts: Ints) -> Bools:
+    """Which days, in order, count longer periods than the finest, as before a market's change.
+
+    A lone day that stops at a quarter of its periods was cut off, unless it is the first.
+    """
+    lengths = _period_length(counts)
+    alike = lengths[1:] == lengths[:-1]
+    finest = _period_length(counts.max())
+    return (lengths > finest) & (finest > 0) & (np.append(True, alike) | np.append(alike, False))
+
+
+def _period_length(counts: Any) -> Any:
+    """That with which each count fills a day of 23 to 25 hours, or else 0."""
+    fits = np.abs(np.multiply.outer(counts, _LENGTHS) - SECONDS_PER_DAY) <= 3600
+    return fits @ _LENGTHS
+
+
+def _in_an_hour(count: int) -> int:
+    return int((count * _LENGTHS == 3600) @ _LENGTHS)
+
+
+def counts_in(table: Table, column: int, layout: Layout) -> Ints:
+    values = read_numbers(table, column, layout)
+    if not (whole := (values >= 0) & (values < 10_000) & (values == values.round())).all():
+        cell = table.describe(whole.argmin(), column)
+        raise InputError(f"{cell} is not part of a time; correct or remove that row")
+    return values.astype(np.int64)
