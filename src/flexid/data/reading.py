@@ -146,6 +146,7 @@ def _finished(rows: Rows, options: ReadOptions) -> Series:
     if not on_command_line():
         for note in series.notes:
             if note.startswith(WARNING):
-                warnings.warn(f"{rows.name}: {note.removeprefix(WARNING)}", stacklevel=3)
+                text = note.removeprefix(WARNING)
+                warnings.warn(text if rows.name in text else f"{rows.name}: {text}", stacklevel=3)
     logger.debug("read %r from %s", series, rows.name)
     return series

@@ -18,6 +18,8 @@ _MARK = re.compile(r"-?(3276[78]|6553[45]|2147483\d*|4294967\d*|9{7,})0*")
 _NINES = re.compile(r"-9999\.0|-?9{5,}\.\d+")
 #: All as multiples of the usual high value. Australia's cap is some 300 times its usual high price.
 _MARK_RATIO, _SPIKE_RATIO, _ANY_PRICE_RATIO = 20, 200, 2000
+#: A charger may draw ten thousand times what it does on standby.
+_ANY_RATIO = 1e6
 #: Above every market's cap in dollars or euros.
 _HIGHEST_CAP = 50_000
 
@@ -30,7 +32,7 @@ def junk_warning(values: Floats, key: str, describe: Callable[[int], str]) -> li
     high = np.unique(values[size > _MARK_RATIO * np.quantile(known, 0.25)])
     marks = np.isin(values, [each for each in high[_ends(len(high))].tolist() if _is_mark(each)])
     usual = np.quantile(size[(size > 0) & ~marks], 0.9)
-    junk = marks & (size > _MARK_RATIO * usual)
+    junk = size > np.where(marks, _MARK_RATIO, _ANY_RATIO) * usual
     if key == PRICE:
         junk |= size > min(_ANY_PRICE_RATIO * usual, max(_SPIKE_RATIO * usual, _HIGHEST_CAP))
     if not junk.any():
