@@ -49,6 +49,12 @@ def test_a_battery_that_starts_late_is_still_until_then(kind, first):
     assert moving[0] == first and moving[-1] == 111
 
 
+def test_a_history_on_forecasts_keeps_the_connections_limit():
+    model = customer("import_limit", 0, days=8).model
+    history = flexid.simulate(model, days=20, planning_error=0.5).true_power
+    assert history.max() == pytest.approx(model.connection.import_limit)
+
+
 def test_a_vehicle_that_comes_on_some_nights_averages_to_its_model():
     made = customer("one_vehicle", 0, days=2000)
     assert made.true_power.max() > 11

@@ -9,7 +9,7 @@ from flexid.dispatch.baseline import baseline_power, iso_day, local_date
 from flexid.dispatch.days import planned_price
 from flexid.dispatch.model import Model
 from flexid.dispatch.planning import ERROR_HOURS, day_spreads, expected_price
-from flexid.dispatch.response import flexible_power, planning_days
+from flexid.dispatch.response import flexible_power, metered, planning_days, seen_by
 from flexid.estimation.availability import outage_periods
 from flexid.model.availability import Period
 from flexid.model.checks import require
@@ -30,6 +30,7 @@ def realised_power(
 
     All components read the same forecast, each with its own size of error.
     """
+    series = seen_by(model, series)
     price, days = planned_price(series, model.forecast_column), planning_days(model, series)
     spread = day_spreads(days.prices, days.lengths, days.lead)[series.day_of_step]
     error = spread * wander(random, price.shape, ERROR_HOURS / series.step_hours)
@@ -38,7 +39,7 @@ def realised_power(
         alike = _knowing(model, planning)
         seen = expected_price(series, price, planning, model.usual_prices) + planning.error * error
         power += flexible_power(alike, planning_days(alike, series, price=seen), "native", threads)
-    return power
+    return metered(model, series, power)
 
 
 def with_planning_error(model: Model, error: float) -> Model:
@@ -96,9 +97,4 @@ def _knowing(model: Model, planning: Planning) -> Model:
         ]
         for kind in KINDS
     }
-    return Model.of_parts(
-        parts,
-        mechanism=model.mechanism,
-        input_columns=model.input_columns,
-        availability=model.availability,
-    )
+    return replace(model, **{kind.key: each for kind, each in parts.items()})  # type: ignore[arg-type]
