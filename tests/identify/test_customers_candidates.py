@@ -114,6 +114,12 @@ def test_pulses_that_ignore_prices_are_no_response(seed, on_a_timer):
     assert fit_occasional(flexid.read(generate_prices(84, seed=seed), power), TRAINING) is None
 
 
+def test_faulty_readings_do_not_hide_a_vehicle():
+    series = customer("one_vehicle", 1).series
+    series.power[[100, 500, 900, 1300]] = 40, 50, 60, 70
+    assert fit_occasional(series, TRAINING).deferrables[0].p_max == pytest.approx(11, rel=0.05)
+
+
 def test_batteries_are_not_vehicles():
     for made in (site("clean", 0), customer("no_export", 0), customer("late_battery", 0)):
         assert fit_occasional(made.series, made.series.measured_days) is None

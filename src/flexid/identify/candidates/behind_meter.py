@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Bools, Floats, Ints
 
 #: The search reads the latest training days: so many steps of them, or else so many days.
-_SEARCH_STEPS, _SEARCH_DAYS = 2700, 42
+_SEARCH_STEPS, _SEARCH_DAYS = 2700, 28
 #: Its plan runs on for so many days at each end, where the energy is set and not chosen.
 _MARGIN_DAYS = 3
 #: The meter's range lies between these quantiles, which a few faulty readings do not move.
@@ -55,6 +56,7 @@ _SETTLING = 4
 #: A part of the model must lower the loss by this share, or it is left out.
 _WORTHWHILE = 0.02
 _NO_LIMITS = (math.inf, math.inf)
+_LOSS = attrgetter("loss")
 
 
 class _Guess(NamedTuple):
@@ -209,7 +211,7 @@ class _Site:
         for known in start.storages if start else ():
             power = (known.p_max - known.p_min) / 2
             guesses = [_Guess(power, power, known.e_max - known.e_min, known.efficiency, *limits)]
-        best = min(map(self._afresh, guesses), key=lambda trial: trial.loss)
+        best = min(map(self._afresh, guesses), key=_LOSS)
         return self._searched(best, _ROUGH)
 
     def refined(self, start: _Trial) -> _Trial:
@@ -226,7 +228,10 @@ class _Site:
         simpler.append(dict.fromkeys(("charge", "discharge"), 0.0))
         for change in simpler:
             if (guess := best.guess._replace(**change)) != best.guess:
-                trial = self._settled(guess, best.coefficients)
+                tries = (
+                    each(guess, best.coefficients) for each in (self._corrected, self._settled)
+                )
+                trial = min(tries, key=_LOSS)
                 trial = self._searched(trial, _FINE, apart=guess[0] != guess[1])
                 best = best if _gains(best, trial) else trial
         return self._least(self._least(best, ("energy",)), ("charge", "discharge"))
@@ -296,20 +301,26 @@ class _Site:
         return self._settled(guess, mean, robust=False)
 
     def _settled(self, guess: _Guess, coefficients: Floats, *, robust: bool = True) -> _Trial:
-        for _ in range(_SETTLING - 1):
-            coefficients = self._correction(guess, coefficients, robust)
-        return self._corrected(guess, coefficients, robust=robust)
+        for _ in range(_SETTLING):
+            meter = self._meter(guess, coefficients)
+            coefficients = self._correction(guess, coefficients, meter, robust=robust)
+        return self._judged(guess, coefficients, self._meter(guess, coefficients))
 
-    def _corrected(self, guess: _Guess, coefficients: Floats, *, robust: bool = True) -> _Trial:
-        coefficients = self._correction(guess, coefficients, robust)
-        errors = self._sizes(self._readings - self._meter(guess, coefficients)) - self._small
-        jumps = self._sizes(self._levels.jumps(coefficients)) - self._small
-        return _Trial(
-            float(self._weights @ errors + _STEADINESS * jumps.sum()), guess, coefficients
-        )
-
-    def _correction(self, guess: _Guess, coefficients: Floats, robust: bool) -> Floats:
+    def _corrected(self, guess: _Guess, coefficients: Floats) -> _Trial:
+        """A correction changes the battery's plan too, so it stands only if it helps."""
         meter = self._meter(guess, coefficients)
+        changed = self._correction(guess, coefficients, meter, robust=True)
+        after = self._judged(guess, changed, self._meter(guess, changed))
+        return min(after, self._judged(guess, coefficients, meter), key=_LOSS)
+
+    def _judged(self, guess: _Guess, coefficients: Floats, meter: Floats) -> _Trial:
+        errors = self._sizes(self._readings - meter) - self._small
+        roughness = np.sum(self._sizes(self._levels.jumps(coefficients)) - self._small)
+        return _Trial(float(self._weights @ errors + _STEADINESS * roughness), guess, coefficients)
+
+    def _correction(
+        self, guess: _Guess, coefficients: Floats, meter: Floats, *, robust: bool
+    ) -> Floats:
         errors = self._readings - meter
         kinks = np.array([[0], [guess.import_limit], [-guess.export_limit]])
         hidden = (np.abs(meter - kinks) < 1e-9 * self._range).any(axis=0)

@@ -22,8 +22,8 @@ from flexid.support.arrays import Bools, Floats, Ints
 
 #: The rest of the load is this quantile at each time of day, so pulses may fill the other days.
 _IDLE = 0.25
-#: The height of the pulses is first taken from the reading that so many others exceed.
-_OUTLIERS = 2
+#: Their height is sought at the reading that so many others exceed, as those may be faults.
+_OUTLIERS = (2, 5, 10)
 #: A step within this share of the height runs at full power, as this share of running steps must.
 _LEVEL, _PLATEAU = 0.15, 0.4
 #: The rest of the meter keeps within this share of the height on all but this share of its steps.
@@ -47,7 +47,9 @@ def fit_occasional(series: Series, days: Ints, terms: Sequence[str] = ()) -> Mod
     if training.sum() <= _FEWEST_RUNS * series.steps_per_day:
         return None
     excess = _excess(series, training)
-    if (height := _pulse_height(excess[training])) is None:
+    tops = np.sort(excess)[-1 - np.array(_OUTLIERS)]
+    heights = (_pulse_height(excess[training], top) for top in tops if top > 0)
+    if (height := next(filter(None, heights), None)) is None:
         return None
     pulses = np.where(excess > _QUIET * height, np.minimum(excess, height), 0)
     seen = np.where(training, pulses, np.nan)
@@ -71,17 +73,14 @@ def _excess(series: Series, training: Bools) -> Floats:
         own = training & (slot == each)
         excess[own] = power[own] - np.quantile(power[own], _IDLE)
     # A low quantile is safe from the pulses, and the median of what they leave is the true middle.
-    idle = training & (excess < np.sort(excess)[-1 - _OUTLIERS] / 2)
+    idle = training & (excess < np.sort(excess)[-1 - _OUTLIERS[0]] / 2)
     for each in np.unique(slot[idle]):
         excess[training & (slot == each)] -= np.median(excess[idle & (slot == each)])
     return excess
 
 
-def _pulse_height(excess: Floats) -> float | None:
-    """None unless the highest values form a plateau, and all others lie near zero."""
-    top = np.sort(excess)[-1 - _OUTLIERS]
-    if top <= 0:
-        return None
+def _pulse_height(excess: Floats, top: float) -> float | None:
+    """None unless the values near `top` form a plateau, and all others lie near zero."""
     height = float(np.median(excess[excess >= (1 - 2 * _LEVEL) * top]))
     running = excess > height / 2
     is_level = np.mean(np.abs(excess[running] / height - 1) < _LEVEL) >= _PLATEAU
