@@ -83,7 +83,8 @@ def _pulse_height(excess: Floats, top: float) -> float | None:
     """None unless the values near `top` form a plateau, and all others lie near zero."""
     height = float(np.median(excess[excess >= (1 - 2 * _LEVEL) * top]))
     running = excess > height / 2
-    is_level = np.mean(np.abs(excess[running] / height - 1) < _LEVEL) >= _PLATEAU
+    level = np.sum(np.abs(excess / height - 1) < _LEVEL)
+    is_level = level >= max(_PLATEAU * running.sum(), _FEWEST_RUNS)
     is_quiet = np.mean(np.abs(excess[~running]) > _QUIET * height) <= _RARELY
     # What gives power back is a storage.
     gives_back = np.sum(excess < -height / 2) > _RARELY * running.sum()
