@@ -55,18 +55,26 @@ Array power(const Dispatcher& self, const Array& rows, int threads) {
   return result;
 }
 
-Array flows(const Dispatcher& self, const Array& rows, int threads) {
-  const auto parts = components<Storage>(rows);
+// Calls solve(parts, count, values, plane, execution), where each layer takes `plane` values.
+template <typename Component, typename Solve>
+Array layered(const Dispatcher& self, const Array& rows, std::size_t layers, int threads,
+              Solve solve) {
+  const auto parts = components<Component>(rows);
   const Execution execution = interruptible(threads);
-  Array result({std::size_t{3}, parts.size(), self.steps()});
+  Array result({layers, parts.size(), self.steps()});
   double* values = result.mutable_data();
-  const std::size_t plane = parts.size() * self.steps();
   {
     const py::gil_scoped_release released;
-    self.storage_flows(parts.data(), parts.size(), values, values + plane, values + 2 * plane,
-                       execution);
+    solve(parts.data(), parts.size(), values, parts.size() * self.steps(), execution);
   }
   return result;
+}
+
+Array flows(const Dispatcher& self, const Array& rows, int threads) {
+  return layered<Storage>(
+      self, rows, 3, threads, [&](auto parts, auto count, auto out, auto plane, auto& execution) {
+        self.storage_flows(parts, count, out, out + plane, out + 2 * plane, execution);
+      });
 }
 
 Array connected_flows(const Dispatcher& self, const Array& rows, const Array& net_load,
@@ -76,30 +84,19 @@ Array connected_flows(const Dispatcher& self, const Array& rows, const Array& ne
   require_shape(export_price, "export_price", {self.day_count(), self.width()});
   const std::vector<double> net(net_load.data(), net_load.data() + net_load.size());
   const std::vector<double> sold(export_price.data(), export_price.data() + export_price.size());
-  const auto parts = components<Storage>(rows);
-  const Execution execution = interruptible(threads);
-  Array result({std::size_t{3}, parts.size(), self.steps()});
-  double* values = result.mutable_data();
-  const std::size_t plane = parts.size() * self.steps();
-  {
-    const py::gil_scoped_release released;
-    self.connected_flows({net.data(), sold.data(), import_limit, export_limit}, parts.data(),
-                         parts.size(), values, values + plane, values + 2 * plane, execution);
-  }
-  return result;
+  const Connection connection{net.data(), sold.data(), import_limit, export_limit};
+  return layered<Storage>(self, rows, 3, threads,
+                          [&](auto parts, auto count, auto out, auto plane, auto& execution) {
+                            self.connected_flows(connection, parts, count, out, out + plane,
+                                                 out + 2 * plane, execution);
+                          });
 }
 
 Array thermal_states(const Dispatcher& self, const Array& rows, int threads) {
-  const auto parts = components<Thermal>(rows);
-  const Execution execution = interruptible(threads);
-  Array result({std::size_t{2}, parts.size(), self.steps()});
-  double* values = result.mutable_data();
-  {
-    const py::gil_scoped_release released;
-    self.thermal_states(parts.data(), parts.size(), values, values + parts.size() * self.steps(),
-                        execution);
-  }
-  return result;
+  return layered<Thermal>(self, rows, 2, threads,
+                          [&](auto parts, auto count, auto out, auto plane, auto& execution) {
+                            self.thermal_states(parts, count, out, out + plane, execution);
+                          });
 }
 
 }  // namespace
