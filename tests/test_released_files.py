@@ -34,6 +34,16 @@ def test_a_model_of_the_second_format_predicts_as_it_did(name):
     assert json.loads(json.dumps(model.to_dict())) == json.loads(path.read_text())
 
 
+def test_a_model_of_the_third_format_predicts_as_it_did():
+    path, data = (FORMAT_1.with_name("format-3") / name for name in ("site.json", "site.csv"))
+    model, then = flexid.Model.load(path), pd.read_csv(data)
+    np.testing.assert_allclose(model.predict(data), then.power, atol=1e-5)
+    with pytest.warns(flexid.PredictionWarning, match="usual temperature"):
+        bare = model.predict(then.drop(columns="temperature"))
+    np.testing.assert_allclose(bare, then.power_in_usual_weather, atol=1e-5)
+    assert json.loads(json.dumps(model.to_dict())) == json.loads(path.read_text())
+
+
 def test_a_fitted_model_of_the_second_release_predicts_as_it_did():
     path, data = RELEASE_2 / "site.json", RELEASE_2 / "site.csv"
     model, then = flexid.Model.load(path), pd.read_csv(RELEASE_2 / "site-prediction.csv")
