@@ -95,6 +95,23 @@ def test_a_vehicle_offers_only_what_it_would_have_been_charging():
     assert not (at[19].reduction.any() or at[2].increase.any() or at[12].increase.any())
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_vehicle_that_holds_its_offer_can_just_finish_its_stay(seed):
+    rng = np.random.default_rng(seed)
+    load = Deferrable(rng.uniform(5, 60), 10, 18, 7, p_min=-6 * (seed % 2), e_min=-8, e_max=70)
+    model, prices, start = Model(deferrables=[load]), rng.uniform(20, 80, (2, 24)), 18 + seed
+    offer = flexid.envelope(model, prices=prices, day=start // 24, hour=start % 24)
+    planned = model.predict(prices).ravel()
+    for hours in range(1, 32 - start):
+        for change in (offer.increase[hours - 1], -offer.reduction[hours - 1]):
+            power = planned[start : start + hours] + change
+            level, left = planned[18:start].sum() + np.cumsum(power), 31 - start - hours
+            due = load.energy - level[-1]
+            limits = [10 - power, power - load.p_min, level + 8, 70 - level]
+            slack = min(np.min(limits), 10 * left - due, due - load.p_min * left)
+            assert slack == pytest.approx(0, abs=1e-6) or (slack > 0 and change == 0)
+
+
 @pytest.mark.parametrize("gain", [4, -4])
 def test_a_buildings_offer_takes_it_to_the_edge_of_its_band(gain):
     model = Model(thermals=[replace(HOUSE, gain=gain)])
@@ -131,6 +148,7 @@ def test_a_simulated_fleet_is_saved_predicted_and_exported(tmp_path, monkeypatch
 def test_an_operators_words():
     words = DEFERRABLES.in_words(replace(NIGHTS, energy=412.3, start_hour=17.98), "kW")
     assert words == "about 410 kWh a night, between 18:00 and 07:00, at up to 66 kW"
+    assert "at any time of day" in DEFERRABLES.in_words(Deferrable(440, 86, 0.049, 0.044), None)
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,9 @@ def stay_in_words(load: Deferrable, unsure: Collection[str]) -> str:
     start, end = clock_time(load.start_hour), clock_time(load.end_hour)
     if "start_hour" in unsure:
         return "" if "end_hour" in unsure else f"until {end}"
-    return f"from {start}" if "end_hour" in unsure else f"between {start} and {end}"
+    if "end_hour" in unsure:
+        return f"from {start}"
+    return "at any time of day" if start == end else f"between {start} and {end}"
 
 
 def mean_load(load: Deferrable) -> Deferrable:
