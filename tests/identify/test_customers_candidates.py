@@ -8,8 +8,7 @@ import pytest
 import flexid
 from flexid import Connection, Model
 from flexid.dispatch.baseline import baseline_power
-from flexid.identify.candidates.behind_meter import fit_across_days, fit_behind_meter
-from flexid.identify.candidates.occasional import fit_occasional
+from flexid.identify.candidates import behind_meter, occasional
 from flexid.study.customers import customer
 from flexid.study.prices import generate_prices
 from flexid.study.sites import site
@@ -17,6 +16,18 @@ from flexid.study.sites import site
 TRAINING = np.arange(84)
 ALTERNATE = TRAINING[TRAINING // 5 % 2 == 0]
 SOLAR = Connection(solar_column="solar", export_price_column="export_price")
+
+
+def connected(series, days, given=None):
+    return behind_meter.fit_behind_meter(series, days, given or Connection())
+
+
+def unconnected(series, days):
+    return behind_meter.fit_across_days(series, days)
+
+
+def vehicle(series, days):
+    return occasional.fit_occasional(series, days)
 
 
 def later_error(model, series):
@@ -27,7 +38,7 @@ def later_error(model, series):
 @pytest.mark.parametrize(("seed", "days"), [(20, TRAINING), (21, ALTERNATE)])
 def test_a_battery_and_its_connection_are_found(kind, seed, days):
     made = customer(kind, seed)
-    model = fit_behind_meter(made.series, days, SOLAR if kind == "solar" else Connection())
+    model = connected(made.series, days, SOLAR if kind == "solar" else Connection())
     for name in ("p_min", "p_max", "e_max", "efficiency"):
         true = getattr(made.model.storages[0], name)
         assert getattr(model.storages[0], name) == pytest.approx(true, rel=0.1)
@@ -41,8 +52,8 @@ def test_a_battery_and_its_connection_are_found(kind, seed, days):
 def test_other_days_readings_are_not_seen_and_a_given_limit_stays():
     series = customer("import_limit", 0, days=28).series
     days, given = np.arange(28)[np.arange(28) // 7 != 1], Connection(import_limit=130)
-    model = fit_behind_meter(series, days, given, rough=True)
-    assert model == fit_behind_meter(series.measured_only_on(days), days, given, rough=True)
+    model = connected(series, days, given)
+    assert model == connected(series.measured_only_on(days), days, given)
     assert model.connection.import_limit == 130
 
 
@@ -50,7 +61,7 @@ def test_a_battery_that_only_stores_solar_needs_no_export_price():
     made = customer("solar", 3, days=42)
     truth = replace(made.model, connection=Connection(solar_column="solar", export_price=0))
     series = replace(made.series, power=truth.predict(made.series))
-    model = fit_behind_meter(series, np.arange(42), Connection(solar_column="solar"))
+    model = connected(series, np.arange(42), Connection(solar_column="solar"))
     assert model.connection == truth.connection
     assert model.storages[0].e_max == pytest.approx(truth.storages[0].e_max, rel=0.1)
 
@@ -59,15 +70,15 @@ def test_a_midday_dip_is_no_battery():
     made = customer("solar", 4, days=56)
     noise = made.series.power - made.true_power
     series = replace(made.series, power=baseline_power(made.model.baseline, made.series) + noise)
-    assert fit_behind_meter(series, np.arange(56), SOLAR).storages == ()
-    assert fit_behind_meter(replace(series, columns={}), np.arange(56), Connection()) is None
+    assert connected(series, np.arange(56), SOLAR).storages == ()
+    assert connected(replace(series, columns={}), np.arange(56)) is None
 
 
 @pytest.mark.parametrize("seed", [20, 21])
 def test_a_store_of_many_hours_is_found_and_gets_no_connection(seed):
     made = customer("long_storage", seed)
-    assert fit_behind_meter(made.series, ALTERNATE, Connection()) is None
-    model = fit_across_days(made.series, ALTERNATE)
+    assert connected(made.series, ALTERNATE) is None
+    model = unconnected(made.series, ALTERNATE)
     (found,), (true,) = model.storages, made.model.storages
     assert (found.p_max, found.e_max) == pytest.approx((true.p_max, true.e_max), rel=0.1)
     assert later_error(model, made.series) < 5
@@ -77,7 +88,7 @@ def test_a_store_of_many_hours_is_found_and_gets_no_connection(seed):
 def test_under_a_tariff_no_size_is_above_what_was_used(seed):
     made = customer("tariff_switch", seed)
     (found,), plan = (
-        fit_across_days(made.series, TRAINING).storages,
+        unconnected(made.series, TRAINING).storages,
         made.model.schedule(made.series),
     )
     assert found.e_max == pytest.approx(made.model.storages[0].e_max, rel=0.2)
@@ -87,15 +98,15 @@ def test_under_a_tariff_no_size_is_above_what_was_used(seed):
 @pytest.mark.parametrize("power", [np.zeros(240), np.full(240, np.nan), np.eye(240)[7]])
 def test_a_meter_with_nothing_to_show_gives_no_model(power):
     series = flexid.read(generate_prices(10).ravel(), power)
-    assert fit_behind_meter(series, np.arange(10), Connection()) is None
-    assert fit_across_days(series, np.arange(10)) is None
-    assert fit_occasional(series, np.arange(10)) is None
+    assert connected(series, np.arange(10)) is None
+    assert unconnected(series, np.arange(10)) is None
+    assert vehicle(series, np.arange(10)) is None
 
 
 @pytest.mark.parametrize(("seed", "step"), [(20, 1), (21, 1), (22, 0.25), (23, 2)])
 def test_a_vehicle_has_its_size_when_running(seed, step):
     made = customer("one_vehicle", seed, step_hours=step)
-    model = fit_occasional(made.series, TRAINING)
+    model = vehicle(made.series, TRAINING)
     (found,), (true,) = model.deferrables, made.model.deferrables
     assert found.p_max == pytest.approx(true.p_max, rel=0.05)
     assert found.energy == pytest.approx(true.energy, rel=0.2)
@@ -111,18 +122,18 @@ def test_pulses_that_ignore_prices_are_no_response(seed, on_a_timer):
     for day in np.flatnonzero(random.random(84) < 0.4):
         start = 2 if on_a_timer else random.integers(21)
         power[day, start : start + random.integers(2, 4)] += 11
-    assert fit_occasional(flexid.read(generate_prices(84, seed=seed), power), TRAINING) is None
+    assert vehicle(flexid.read(generate_prices(84, seed=seed), power), TRAINING) is None
 
 
 def test_faulty_readings_do_not_hide_a_vehicle():
     series = customer("one_vehicle", 1).series
     series.power[[100, 500, 900, 1300]] = 40, 50, 60, 70
-    assert fit_occasional(series, TRAINING).deferrables[0].p_max == pytest.approx(11, rel=0.05)
+    assert vehicle(series, TRAINING).deferrables[0].p_max == pytest.approx(11, rel=0.05)
 
 
 def test_batteries_are_not_vehicles():
     for made in (site("clean", 0), customer("no_export", 0), customer("late_battery", 0)):
-        assert fit_occasional(made.series, made.series.measured_days) is None
+        assert vehicle(made.series, made.series.measured_days) is None
 
 
 def test_the_reference_customers(reference_data):
@@ -130,7 +141,7 @@ def test_the_reference_customers(reference_data):
         given = SOLAR if "solar" in name else Connection()
         path = reference_data / "customers" / f"{name}.csv"
         series = flexid.read(path, columns=Model(connection=given).columns)
-        model = fit_behind_meter(series, TRAINING, given)
+        model = connected(series, TRAINING, given)
         (battery,) = model.storages
         assert (battery.p_max, battery.e_max) == pytest.approx((power, energy), rel=0.05)
         assert later_error(model, series) < 5
@@ -141,6 +152,6 @@ def test_the_reference_homes(reference_data):
         flexid.read(reference_data / "field" / name)
         for name in ("dutch_home.csv", "finnish_home_2022.csv")
     )
-    (vehicle,) = fit_occasional(dutch, dutch.measured_days).deferrables
-    assert vehicle.p_max == pytest.approx(11, rel=0.1)
-    assert fit_occasional(finnish, finnish.measured_days) is None
+    (car,) = vehicle(dutch, dutch.measured_days).deferrables
+    assert car.p_max == pytest.approx(11, rel=0.1)
+    assert vehicle(finnish, finnish.measured_days) is None
