@@ -92,7 +92,7 @@ def test_a_docstring_names_every_argument_and_each_method_has_one(name):
         return
     words = re.findall(r"`(\w+)`|^ +\**(\w+): ", public.__doc__, re.MULTILINE)
     named = {word for pair in words for word in pair}
-    # A model's `others` holds the components of private kinds.
+    # A model's `others` is always empty, and is there for released programs alone.
     arguments = {name for name in inspect.signature(public).parameters if name[0] != "_"}
     assert arguments - named <= {"others"}
     for key, member in vars(public).items():

@@ -1,7 +1,9 @@
 """Deferrable and thermal loads, as a user meets them."""
 
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -143,6 +145,45 @@ def test_a_simulated_fleet_is_saved_predicted_and_exported(tmp_path, monkeypatch
     assert "thermal1_indoor_23" in (tmp_path / "region.mps").read_text()
     result = CliRunner().invoke(main, "export model.json -o other.mps")
     assert result.exit_code == 2 and "--prices" in result.output
+
+
+@pytest.mark.parametrize("engine", ["native", "highs"])
+def test_the_kinds_add_up(engine):
+    data, battery = table("2025-01-06", 48), flexid.Storage(-2, 2, 0, 6, 3)
+    parts = {"storages": [battery], "deferrables": [NIGHTS], "thermals": [HOUSE]}
+    apart = sum(Model(**{key: each}).predict(data) for key, each in parts.items())
+    np.testing.assert_allclose(Model(**parts).predict(data, engine=engine), apart, atol=1e-6)
+
+
+def test_a_load_on_some_weekdays_needs_dates():
+    with pytest.raises(InputError, match="no dates"):
+        Model(deferrables=[replace(NIGHTS, weekdays=["mon"])]).predict(np.ones(24))
+
+
+def test_each_kind_and_its_input_has_a_flag_that_reaches_a_fit_on_highs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data, load = table("2025-01-06", 96), Deferrable(30, 8, 9, 17)
+    data.assign(power=3 + Model(deferrables=[load]).predict(data)).rename(
+        columns={"temperature": "air"}
+    ).to_csv("data.csv", index_label="time")
+    result = CliRunner().invoke(
+        main,
+        "fit data.csv -o model.json --storages 0 --adjustables 0 --deferrables 1 --thermals 1 "
+        "--temperature-column air --baseline constant --fix deferrables.start_hour=9 "
+        "--fix deferrables.end_hour=17 --engine highs --evaluations 20 --threads 1",
+    )
+    assert result.exit_code == 0, result.output
+    model = Model.load("model.json")
+    assert len(model.thermals) == 1 and model.columns == ("air",)
+    assert [(each.start_hour, each.end_hour) for each in model.deferrables] == [(9, 17)]
+
+
+def test_a_checkpoint_from_before_these_kinds_is_not_resumed_with_them(tmp_path):
+    stored = Path(__file__).parent / "fixtures" / "format-1"
+    path = shutil.copy(stored / "fabo.ckpt", tmp_path)
+    options = {"method": "fabo", "evaluations": 60, "engine": "native", "checkpoint": path}
+    with pytest.raises(InputError, match="thermals was null and is 0"):
+        flexid.fit(stored / "data.csv", **options, thermals=0)
 
 
 def test_an_operators_words():

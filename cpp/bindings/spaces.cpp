@@ -15,41 +15,6 @@ Limits to_limits(const Pairs& pairs) {
   return limits;
 }
 
-// A kind that is defined in Python, by methods that take a batch of rows.
-class PythonSpace final : public ComponentSpace {
- public:
-  PythonSpace(py::object methods, std::string kind, Scales scales, std::vector<Axis> axes,
-              const Limits& limits, double cost)
-      : ComponentSpace(std::move(kind), std::move(scales), std::move(axes), limits),
-        methods_(std::move(methods)),
-        cost_(cost) {}
-
-  std::unique_ptr<ComponentSpace> clone() const override {
-    return std::make_unique<PythonSpace>(*this);
-  }
-  Row repaired(Row row) const override { return clamped(call("repair", clamped(row))); }
-  Row coordinates(const Row& row) const override { return call("coordinates", row); }
-  Row unrepaired_row(const Row& point) const override { return call("rows", point); }
-  Row strides(const Row& point) const override { return call("strides", point); }
-  Row typical_coordinates(const Row& unit) const override { return call("typical", unit); }
-  double nanoseconds_per_step(const Mechanism&) const override { return cost_; }
-  bool dispatch(const Dispatcher&, const double*, size_t, double*,
-                const Execution&) const override {
-    return false;
-  }
-
- private:
-  Row call(const char* name, const Row& row) const {
-    const py::gil_scoped_acquire gil;
-    const Numbers answer = methods_.attr(name)(Array({size_t{1}, width()}, row.data()));
-    require_shape(answer, name, {1, static_cast<py::ssize_t>(width())});
-    return to_vector(answer);
-  }
-
-  py::object methods_;
-  double cost_;
-};
-
 // Stacks what `compute` makes of each row and its place.
 template <typename Compute>
 Array each_row(const ComponentSpace& space, const Numbers& rows, size_t width, Compute compute) {
@@ -117,17 +82,9 @@ void bind_space(py::module_& module) {
                return self.perturbed(row, finest, random);
              });
            })
-      .def("resized",
-           [](Self self, const Numbers& rows, const Numbers& sizes) {
-             return each_row(self, rows, self.width(), [&](const Row& row, size_t i) {
-               return self.resized(row, sizes.at(i));
-             });
-           })
-      .def("size_range", [](Self self, const Numbers& rows) {
-        return each_row(self, rows, 2, [&](const Row& row, size_t) {
-          const Range range = self.size_range(row);
-          return Row{range.low, range.high};
-        });
+      .def("resized", [](Self self, const Numbers& rows, const Numbers& sizes) {
+        return each_row(self, rows, self.width(),
+                        [&](const Row& row, size_t i) { return self.resized(row, sizes.at(i)); });
       });
 }
 
@@ -159,23 +116,6 @@ void bind_spaces(py::module_& module) {
              });
   module.def("thermal_space", [](const Scales& scales, const Pairs& limits, Pair outdoor) -> Space {
     return thermal_space(scales, to_limits(limits), {outdoor.first, outdoor.second});
-  });
-
-  // Each axis is a name, a range, a size exponent and whether the response jumps along it.
-  using Axes = std::vector<std::tuple<std::string, Pair, double, bool>>;
-  module.def("python_space", [](const Scales& scales, const Pairs& limits, py::object methods,
-                                const std::string& kind, const Axes& described, size_t size_entry,
-                                double cost) {
-    std::vector<Axis> axes;
-    for (const auto& [name, ends, exponent, jumps] : described) {
-      axes.push_back(
-          {name, {ends.first, ends.second}, exponent, jumps ? Axis::jumps : Axis::smooth});
-    }
-    if (size_entry >= axes.size()) throw py::value_error("size_entry is not a field");
-    Space space =
-        std::make_shared<PythonSpace>(methods, kind, scales, axes, to_limits(limits), cost);
-    space->size_entry = size_entry;
-    return space;
   });
 }
 

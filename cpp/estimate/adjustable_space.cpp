@@ -105,11 +105,10 @@ class AdjustableSpace final : public ComponentSpace {
     return row;
   }
 
-  bool dispatch(const Dispatcher& dispatcher, const double* rows, size_t count, double* power,
+  void dispatch(const Dispatcher& dispatcher, const double* rows, size_t count, double* power,
                 const Execution& execution) const override {
     const auto loads = as_structs<Adjustable>(rows, count);
     dispatcher.adjustable_power(loads.data(), count, power, execution);
-    return true;
   }
 
  private:

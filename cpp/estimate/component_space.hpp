@@ -84,8 +84,8 @@ class ComponentSpace {
   virtual double nanoseconds_per_step(const Mechanism& mechanism) const = 0;
   // The row as the engines and the model take it.
   virtual Row engine_row(Row row) const { return row; }
-  // `rows` holds `count` engine rows. False if the native engine lacks this kind.
-  virtual bool dispatch(const Dispatcher& dispatcher, const double* rows, size_t count,
+  // `rows` holds `count` engine rows.
+  virtual void dispatch(const Dispatcher& dispatcher, const double* rows, size_t count,
                         double* power, const Execution& execution) const = 0;
 
   // What follows from that.

@@ -181,11 +181,10 @@ class DeferrableSpace final : public ComponentSpace {
     return row;
   }
 
-  bool dispatch(const Dispatcher& dispatcher, const double* rows, size_t count, double* power,
+  void dispatch(const Dispatcher& dispatcher, const double* rows, size_t count, double* power,
                 const Execution& execution) const override {
     const auto loads = as_structs<Deferrable>(rows, count);
     dispatcher.deferrable_power(loads.data(), count, power, execution);
-    return true;
   }
 
  private:

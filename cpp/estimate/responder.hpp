@@ -13,7 +13,7 @@ namespace flexid::estimate {
 struct Responder {
   // For each name of planning prices, a dispatcher for each draw. A response is their mean.
   std::map<std::string, std::vector<Dispatcher>> draws;
-  // Answers whatever those cannot: another engine, or a kind that is defined elsewhere.
+  // Answers where there are none, as for another engine.
   std::function<void(const ComponentSpace&, const double* rows, size_t count, double* power)> other;
 
   // `rows` holds `count` engine rows, and `power` gets a row of steps for each.

@@ -135,10 +135,9 @@ class StorageSpace final : public ComponentSpace {
     return std::min(comparisons * 0.25, planned * 8) * (lossy ? 3 : 1);
   }
 
-  bool dispatch(const Dispatcher& dispatcher, const double* rows, size_t count, double* power,
+  void dispatch(const Dispatcher& dispatcher, const double* rows, size_t count, double* power,
                 const Execution& execution) const override {
     dispatcher.storage_power(as_structs<Storage>(rows, count).data(), count, power, execution);
-    return true;
   }
 
  private:

@@ -133,10 +133,9 @@ class ThermalSpace final : public ComponentSpace {
     return 0.3 * steps * planned;
   }
 
-  bool dispatch(const Dispatcher& dispatcher, const double* rows, size_t count, double* power,
+  void dispatch(const Dispatcher& dispatcher, const double* rows, size_t count, double* power,
                 const Execution& execution) const override {
     dispatcher.thermal_power(as_structs<Thermal>(rows, count).data(), count, power, execution);
-    return true;
   }
 
  private:

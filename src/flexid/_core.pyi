@@ -119,7 +119,6 @@ class ComponentSpace:
     def sample(self, blank: Floats, seed: int, /) -> Floats: ...
     def perturb(self, rows: Floats, finest: float, seed: int, /) -> Floats: ...
     def resized(self, rows: Floats, sizes: Floats, /) -> Floats: ...
-    def size_range(self, rows: Floats, /) -> Floats: ...
 
 def storage_space(
     scales: Scales, limits: dict[str, _Range], losses: bool, quadratic: bool, overlap: float, /
@@ -132,16 +131,6 @@ def deferrable_space(
 ) -> ComponentSpace: ...
 def thermal_space(
     scales: Scales, limits: dict[str, _Range], outdoor: _Range, /
-) -> ComponentSpace: ...
-def python_space(
-    scales: Scales,
-    limits: dict[str, _Range],
-    geometry: object,
-    kind: str,
-    axes: list[tuple[str, _Range, float, bool]],
-    size_entry: int,
-    nanoseconds_per_step: float,
-    /,
 ) -> ComponentSpace: ...
 
 class Block:

@@ -2,6 +2,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 import reference
 
@@ -133,6 +134,19 @@ def test_look_ahead_in_a_gap_takes_the_day_before():
     np.testing.assert_array_equal(rows[0], np.r_[22, 23, 0:48])
     np.testing.assert_array_equal(rows[1], np.r_[22:48, 24:48])
     np.testing.assert_array_equal(rows[2], np.r_[70, 71, 48:72, 48:72])
+
+
+def test_the_clock_runs_on_beyond_the_data_and_through_a_clock_change():
+    index = pd.date_range("2025-03-30", periods=47, freq="h", tz="Europe/Berlin")
+    series = flexid.read(pd.Series(np.arange(47.0), index, name="price"))
+    needs = Needs(2, 24, ("hour_of_day", "weekday"))
+    days = price_days(series, Static(), needs)
+    for row, first in enumerate(index[[0, 23]]):
+        wanted = pd.date_range(first - pd.Timedelta(hours=2), periods=50, freq="h")
+        np.testing.assert_array_equal(days.inputs["hour_of_day"][row], wanted.hour)
+        np.testing.assert_array_equal(days.inputs["weekday"][row], wanted.day_of_week)
+    undated = price_days(regular_series(np.ones((2, 24))), Static(), needs)
+    assert np.isnan(undated.inputs["weekday"]).all()
 
 
 def test_a_baseline_keeps_its_energy_on_another_step():

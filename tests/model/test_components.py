@@ -60,3 +60,10 @@ def test_a_storage_that_only_holds_on_hourly_steps_is_refused_on_shorter_ones():
 def test_a_window_must_be_whole_steps():
     with pytest.raises(InputError, match=r"window_hours 1\.5 is not a whole number"):
         Model(mechanism=Dynamic(1.5)).predict([30.0] * 24)
+
+
+def test_others_is_still_a_keyword_but_holds_nothing():
+    assert Model(others=()) == Model(others=[]) == Model()
+    assert Model(others=[]).others == ()
+    with pytest.raises(InputError, match="others must be empty"):
+        Model(others=[Storage(**STORAGE)])

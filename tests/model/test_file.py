@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from reference import random_adjustable, random_mechanism, random_storage
 
-from flexid import Adjustable, Baseline, Dynamic, InputError, Model, Storage
+from flexid import Adjustable, Baseline, Dynamic, InputError, Model, PredictionWarning, Storage
 
 BY_HAND = {
     "format": 1,
@@ -42,6 +42,15 @@ def test_any_model_comes_back_exactly(tmp_path, seed):
 
 def test_keys_of_the_users_own_are_kept():
     assert Model.from_dict(BY_HAND | {"site": "Depot 4"}).to_dict()["site"] == "Depot 4"
+
+
+def test_a_key_of_a_later_format_is_the_users_own_in_an_earlier_one():
+    written = Model([Storage(-2, 2, 0, 6, 3)]).to_dict()
+    assert written.keys() == {"format", "mechanism", "storages", "adjustables"}
+    noted = Model.from_dict({"format": 1, "thermals": "none on this site"})
+    assert noted.to_dict()["format"] == 1 and noted.to_dict()["thermals"] == "none on this site"
+    with pytest.warns(PredictionWarning, match="format 2"):
+        assert not noted.predict(np.ones(24)).any()
 
 
 @pytest.mark.parametrize(

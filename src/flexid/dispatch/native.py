@@ -1,7 +1,6 @@
 """The exact C++ engine."""
 
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from flexid.dispatch.days import PriceDays
 from flexid.model.kind import Kind
 from flexid.model.mechanisms import Dynamic, Mechanism, rolling_steps
 from flexid.support.arrays import Floats
-
-if TYPE_CHECKING:
-    from flexid.dispatch.highs import HighsEngine
 
 
 class NativeEngine:
@@ -36,13 +32,6 @@ class NativeEngine:
 
     def plans(self, kind: Kind[Any], rows: Floats, threads: int = 1) -> Floats:
         return kind.dispatcher.native(self, _packed(rows), threads, detailed=True)
-
-    @cached_property
-    def fallback(self) -> "HighsEngine":
-        """For a kind that has no kernel."""
-        from flexid.dispatch.highs import HighsEngine
-
-        return HighsEngine(self.days, self.mechanism)
 
 
 def plan_terms(mechanism: Mechanism, step_hours: float) -> tuple[_core.PlanKind, int, int, int]:

@@ -66,9 +66,9 @@ class Kind(Generic[Component]):
     #: The columns of a row, in order, each with the range in which a user may fix or bound it.
     domains: Mapping[str, tuple[float, float]]
     #: Its subclasses of `dispatch.kinds.base.Dispatch` and `estimation.spaces.base.ComponentSpace`.
-    #: Those layers lie below this one, so a built-in kind gives "module:name", loaded on first use.
-    dispatch: str | type
-    space: str | type
+    #: Those layers lie below this one, so each is given as "module:name", and loaded on first use.
+    dispatch: str
+    space: str
 
     #: The first format of the model file that can hold it.
     format = 2
@@ -96,11 +96,11 @@ class Kind(Generic[Component]):
 
     @cached_property
     def dispatcher(self) -> Any:
-        return _resolved(self.dispatch)()
+        return pkgutil.resolve_name(self.dispatch)()
 
     @cached_property
     def space_class(self) -> Any:
-        return _resolved(self.space)
+        return pkgutil.resolve_name(self.space)
 
     def row(self, component: Component) -> Sequence[float]:
         """Override this and `from_row` for a field that is not a number."""
@@ -147,7 +147,3 @@ class Kind(Generic[Component]):
 
 def is_named_like(name: str, column: str) -> bool:
     return bool(re.search(_OTHER_NAMES.get(name, re.escape(name)), column, re.IGNORECASE))
-
-
-def _resolved(reference: str | type) -> Any:
-    return pkgutil.resolve_name(reference) if isinstance(reference, str) else reference

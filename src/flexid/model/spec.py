@@ -35,7 +35,7 @@ class ModelSpec:
     _: KW_ONLY
     deferrables: tuple[Deferrable, ...] = ()
     thermals: tuple[Thermal, ...] = ()
-    #: The components of any kind that has no field of its own here.
+    #: Always empty. Programs written against release 0.2 may pass it and read it.
     others: tuple[Any, ...] = field(default=(), repr=False)
     baseline: Baseline = field(default_factory=Baseline)
     #: The column of forecast prices that the load acts on, if it does not act on `price`.
@@ -58,16 +58,15 @@ class ModelSpec:
     notes: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        holders = {kind.key: [kind] for kind in KINDS if self._has_field(kind)}
-        holders["others"] = [kind for kind in KINDS if not self._has_field(kind)]
-        for name, kinds in holders.items():
-            parts, classes = getattr(self, name), tuple(kind.component for kind in kinds)
+        for kind in KINDS:
+            name, parts = kind.key, self.parts(kind)
             require(isinstance(parts, list | tuple), f"{name} must be a list, not {parts!r}")
             for part in parts:
-                if not isinstance(part, classes):
-                    wanted = " or ".join(each.__name__ for each in classes) or "further kind"
-                    raise InputError(f"{name} holds {part!r}, not a {wanted}")
+                if not isinstance(part, kind.component):
+                    raise InputError(f"{name} holds {part!r}, not a {kind.component.__name__}")
             object.__setattr__(self, name, tuple(parts))
+        require(self.others in ((), []), f"others must be empty, not {self.others!r}")
+        object.__setattr__(self, "others", ())
         require(
             isinstance(self.mechanism, Mechanism),
             f"mechanism must be Static(...) or Dynamic(...), not {self.mechanism!r}",
@@ -123,14 +122,10 @@ class ModelSpec:
 
     @classmethod
     def of_parts(cls, parts: Mapping[Kind[Any], Sequence[Any]], **settings: Any) -> Self:
-        own = {kind.key: each for kind, each in parts.items() if cls._has_field(kind)}
-        others = [part for kind, each in parts.items() if kind.key not in own for part in each]
-        return cls(**own, others=tuple(others), **settings)  # type: ignore[arg-type]
+        return cls(**{kind.key: each for kind, each in parts.items()}, **settings)  # type: ignore[arg-type]
 
     def parts(self, kind: Kind[Component]) -> tuple[Component, ...]:
-        if self._has_field(kind):
-            return getattr(self, kind.key)
-        return tuple(part for part in self.others if isinstance(part, kind.component))
+        return getattr(self, kind.key)
 
     def named_parts(self) -> Iterator[tuple[str, Kind[Any], Any]]:
         """Every component, kind by kind, with a name such as "storages[0]"."""
@@ -156,7 +151,3 @@ class ModelSpec:
         inputs = (self.input_columns.get(name, name) for name in self.needs.column_inputs)
         names = (self.forecast_column, export_price, *self.baseline.terms, *inputs)
         return tuple(dict.fromkeys(name for name in names if name is not None))
-
-    @classmethod
-    def _has_field(cls, kind: Kind[Any]) -> bool:
-        return kind.key in cls.__dataclass_fields__

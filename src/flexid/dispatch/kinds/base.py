@@ -119,8 +119,9 @@ class Dispatch(ABC, Generic[Component]):
 
     layers: tuple[str, ...] = ("power",)
 
+    @abstractmethod
     def native(self, engine: "NativeEngine", rows: Floats, threads: int, detailed: bool) -> Floats:
-        return self.highs(engine.fallback, rows, threads, detailed)
+        """By its kernel in cpp/dispatch."""
 
     def highs(self, engine: "HighsEngine", rows: Floats, threads: int, detailed: bool) -> Floats:
         """Override this for a plan that is not a chain."""
