@@ -133,6 +133,24 @@ void bind_selection(py::module_& module) {
       .def("grow", seeded(&ForwardSelection::grow))
       .def("swap", seeded(&ForwardSelection::swap))
       .def("completed", seeded(&ForwardSelection::completed))
+      .def("begun",
+           [](const ForwardSelection& self, const PackedFleet& packed, std::uint64_t seed) {
+             Random random(seed);
+             return moved(packed,
+                          [&](Fleet fleet) { return begun(self, std::move(fleet), random); });
+           })
+      .def("refine",
+           [](const ForwardSelection& self,
+              const std::vector<std::pair<PackedFleet, double>>& members, size_t place,
+              std::uint64_t seed, int index) {
+             std::vector<ScoredFleet> population;
+             for (const auto& [packed, loss] : members)
+               population.push_back({unpack(packed), loss});
+             Random random(seed);
+             const ScoredFleet next =
+                 without_gil([&] { return refine(self, population, place, index, random); });
+             return pack(next, members[place].first);
+           })
       .def("eliminate",
            [](const ForwardSelection& self, const PackedFleet& packed) {
              return moved(packed, [&](Fleet fleet) { return self.eliminate(std::move(fleet)); });
@@ -179,6 +197,7 @@ void bind_estimate(py::module_& module) {
   module.def("best_sizes", &best_sizes, py::arg("normal").noconvert(),
              py::arg("ranges").noconvert(), py::arg("most") = py::none());
   module.attr("BLOCK_STEPS") = settings::kBlockSteps;
+  module.attr("GENERATION") = settings::kGeneration;
   module.attr("SMALL_FLEET") = settings::kSmallFleet;
   module.attr("ROUNDINGS_PER_COMPONENT") = settings::kRoundingsPerComponent;
   module.attr("RELATIVE_ROUNDING") = settings::kRelativeRounding;

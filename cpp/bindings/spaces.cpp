@@ -1,6 +1,9 @@
 #include "estimate/spaces.hpp"
 
+#include <numeric>
+
 #include "estimate.hpp"
+#include "estimate/settings.hpp"
 
 namespace flexid::bindings {
 namespace {
@@ -44,6 +47,36 @@ Space varied(const ComponentSpace& space, const Vector& low, const Vector& high,
   }
   copy->planning = planning;
   return copy;
+}
+
+// A series of all days, end to end.
+Vector steps_of(const Numbers& values, const char* name, const std::vector<int>& lengths) {
+  if (lengths.empty() || *std::min_element(lengths.begin(), lengths.end()) < 1) {
+    throw py::value_error("there must be a day, and a step in each");
+  }
+  require_shape(values, name, {std::accumulate(lengths.begin(), lengths.end(), py::ssize_t{0})});
+  return to_vector(values);
+}
+
+void bind_scales(py::module_& module) {
+  using Lengths = const std::vector<int>&;
+  py::class_<Scales>(module, "Scales")
+      .def(py::init([](double power, double spread, const Vector& quantiles, double step_hours) {
+        if (quantiles.empty()) throw py::value_error("there must be a price");
+        return Scales{power, spread, quantiles, step_hours};
+      }));
+  module.def("scales_of", [](const Numbers& prices, const Numbers& power, Lengths lengths) {
+    const Scales scales = scales_of(steps_of(prices, "prices", lengths),
+                                    steps_of(power, "power", lengths), lengths, 1);
+    return py::make_tuple(scales.power, scales.price_spread,
+                          py::tuple(py::cast(scales.price_quantiles)));
+  });
+  module.def("weather_of", [](const Numbers& temperature, const Numbers& power, Lengths lengths) {
+    const auto [outdoor, heating, cooling] = weather_of(
+        steps_of(temperature, "temperature", lengths), steps_of(power, "power", lengths), lengths);
+    return py::make_tuple(outdoor.low, outdoor.high, heating, cooling);
+  });
+  module.attr("LEAST_OUTDOOR_SPAN") = settings::kLeastOutdoorSpan;
 }
 
 void bind_space(py::module_& module) {
@@ -91,11 +124,7 @@ void bind_space(py::module_& module) {
 }  // namespace
 
 void bind_spaces(py::module_& module) {
-  py::class_<Scales>(module, "Scales")
-      .def(py::init([](double power, double spread, const Vector& quantiles, double step_hours) {
-        if (quantiles.empty()) throw py::value_error("there must be a price");
-        return Scales{power, spread, quantiles, step_hours};
-      }));
+  bind_scales(module);
   bind_space(module);
 
   module.def("storage_space",

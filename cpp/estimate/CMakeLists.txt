@@ -11,6 +11,7 @@ target_sources(flexid PRIVATE
   matrix.cpp
   objective.cpp
   responder.cpp
+  scales.cpp
   search_space.cpp
   sizing.cpp
   storage_space.cpp

@@ -7,14 +7,6 @@
 
 namespace flexid::estimate {
 
-double Scales::price_at(double quantile) const {
-  const double place = quantile * static_cast<double>(price_quantiles.size() - 1);
-  const size_t below = static_cast<size_t>(place);
-  const size_t above = std::min(below + 1, price_quantiles.size() - 1);
-  return price_quantiles[below] +
-         (place - std::floor(place)) * (price_quantiles[above] - price_quantiles[below]);
-}
-
 ComponentSpace::ComponentSpace(std::string kind, Scales scales, std::vector<Axis> axes,
                                const Limits& limits)
     : kind(std::move(kind)), scales(std::move(scales)), axes(std::move(axes)) {

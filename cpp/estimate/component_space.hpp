@@ -13,6 +13,7 @@
 #include <vector>
 
 #include "estimate/matrix.hpp"
+#include "estimate/scales.hpp"
 #include "flexid/dispatch.hpp"
 #include "runtime/random.hpp"
 
@@ -22,22 +23,8 @@ constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 using Row = Vector;
 
-struct Range {
-  double low, high;
-};
-
 // The user's, by field. Equal ends fix it.
 using Limits = std::map<std::string, Range>;
-
-// What the data says about the size of things.
-struct Scales {
-  double power;            // the range of the power that is to be explained
-  double price_spread;     // a typical day's dearest price less its cheapest
-  Vector price_quantiles;  // evenly spaced, from the least price to the greatest
-  double step_hours;
-
-  double price_at(double quantile) const;
-};
 
 // A field, and the coordinate in the same place.
 struct Axis {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 
 #include "dispatch/validate.hpp"
 #include "estimate/local_search.hpp"
@@ -44,23 +45,44 @@ struct Readings {
   }
 };
 
-Scales scales_of(const PriceDays& days, const Readings& readings) {
-  Vector prices, spreads;
+// Of rows that are laid out as the prices, the days' own steps, end to end.
+Vector own_steps(const PriceDays& days, const double* rows) {
+  Vector values;
   for (size_t day = 0; day < days.lengths.size(); ++day) {
-    const double* first = days.prices + day * days.width + days.lead;
-    const auto [least, most] = std::minmax_element(first, first + days.lengths[day]);
-    spreads.push_back(*most - *least);
-    prices.insert(prices.end(), first, first + days.lengths[day]);
+    const double* first = rows + day * days.width + days.lead;
+    values.insert(values.end(), first, first + days.lengths[day]);
   }
-  std::sort(prices.begin(), prices.end());
-  std::sort(spreads.begin(), spreads.end());
-  double least = kInfinity, most = -kInfinity;
-  for (size_t step = 0; step < readings.group.size(); ++step) {
-    least = std::fmin(least, readings.power[step]);
-    most = std::fmax(most, readings.power[step]);
+  return values;
+}
+
+PriceDays some_of(const PriceDays& days, size_t first, size_t count) {
+  const auto from_first = [first](auto* rows, size_t width) {
+    return rows ? rows + first * width : nullptr;
+  };
+  const auto lengths = days.lengths.begin() + first;
+  return {from_first(days.prices, days.width),
+          {lengths, lengths + std::min(count, days.lengths.size() - first)},
+          days.width,
+          days.lead,
+          days.step_hours,
+          from_first(days.clock, days.width),
+          from_first(days.temperature, days.width),
+          from_first(days.weekdays, 1),
+          from_first(days.adjacent_weekdays, 2)};
+}
+
+// The fewest hours that a row holds before or after its day: by `clock`, or if null as they pass.
+double margin_hours(const PriceDays& days, const double* clock) {
+  double least = kInfinity;
+  for (size_t day = 0; day < days.lengths.size(); ++day) {
+    const auto at = [&](int t) {
+      return clock ? clock[day * days.width + t] : t * days.step_hours;
+    };
+    const int last = days.lead + days.lengths[day] - 1;
+    least = std::min({least, at(days.lead) - at(0), at(days.width - 1) - at(last)});
   }
-  const double spread = spreads[spreads.size() / 2];
-  return {most > least ? most - least : 1, spread > 0 ? spread : 1, prices, days.step_hours};
+  // Steps such as ten minutes add up to whole hours only but for rounding.
+  return std::round(least * 3600) / 3600;
 }
 
 Objective objective_of(const PriceDays& days, const Mechanism& mechanism,
@@ -70,13 +92,7 @@ Objective objective_of(const PriceDays& days, const Mechanism& mechanism,
   Objective objective{{}, mechanism, 0, 1e-200, {}};
   size_t step = 0;
   for (size_t first = 0; first < days.lengths.size(); first += per_block) {
-    const auto lengths = days.lengths.begin() + first;
-    const PriceDays part{days.prices + first * days.width,
-                         {lengths, lengths + std::min(per_block, days.lengths.size() - first)},
-                         days.width,
-                         days.lead,
-                         days.step_hours};
-    const Dispatcher dispatcher(part, mechanism);
+    const Dispatcher dispatcher(some_of(days, first, per_block), mechanism);
     Vector target, gain;
     Block::Basis basis{levels.size(), {}, {}, {}};
     for (const size_t end = step + dispatcher.steps(); step < end; ++step) {
@@ -87,7 +103,9 @@ Objective objective_of(const PriceDays& days, const Mechanism& mechanism,
       basis.group.push_back(group);
       basis.level.push_back(read ? 1 / std::sqrt(readings.mass[group]) : 0);
       objective.readings += read;
-      objective.negligible += kRelativeRounding * target.back() * target.back();
+      // Taking out the level leaves its rounding behind, which is all there is of a flat meter.
+      objective.negligible += kRelativeRounding * (std::pow(target.back(), 2) +
+                                                   kRelativeRounding * std::pow(levels[group], 2));
     }
     Responder responder{{{"", {dispatcher}}}, {}};
     objective.blocks.push_back(std::make_shared<Block>(responder, target, gain, basis));
@@ -95,34 +113,77 @@ Objective objective_of(const PriceDays& days, const Mechanism& mechanism,
   return objective;
 }
 
-Quota quota_of(const ComponentSpace& space, std::optional<int> count, int most) {
-  require(count.value_or(0) >= 0, "a number of components must be 0 or more", count.value_or(0));
-  return {{&space}, count.value_or(most), count.has_value()};
-}
+// The spaces of the kinds that the options allow, and how many components each may hold.
+struct Spaces {
+  std::vector<std::unique_ptr<ComponentSpace>> owned;
+  SearchSpace search;
+
+  Spaces(const PriceDays& days, const Vector& power, const IdentifyOptions& options) {
+    for (const auto count :
+         {options.storages, options.adjustables, options.deferrables, options.thermals}) {
+      require(count.value_or(0) >= 0, "a number of components must be 0 or more",
+              count.value_or(0));
+    }
+    const Scales scales =
+        scales_of(own_steps(days, days.prices), power, days.lengths, days.step_hours);
+    add(storage_space(scales, {}, options.losses, false, 0), options.storages, kMostStorages);
+    add(adjustable_space(scales, {}, true, {}), options.adjustables, kMostLoadsOfAKind);
+    if (options.deferrables != 0) {
+      const double margin = margin_hours(days, days.clock);
+      require(margin >= 24,
+              "deferrable loads need 24 hours of prices before and after each day; hours given",
+              margin);
+      add(deferrable_space(scales, {}, false, days.weekdays != nullptr), options.deferrables,
+          kMostLoadsOfAKind);
+    }
+    if (options.thermals != 0) {
+      if (!days.temperature)
+        throw std::invalid_argument("thermal loads need the days' temperature, which is null");
+      const double margin = margin_hours(days, nullptr);
+      require(margin >= Thermal{}.overlap_hours,
+              "thermal loads need 12 hours of prices before and after each day; hours given",
+              margin);
+      const Weather weather = weather_of(own_steps(days, days.temperature), power, days.lengths);
+      Limits limits;
+      if (!options.thermals)
+        limits["gain"] = {weather.cooling ? -kInfinity : 0, weather.heating ? kInfinity : 0};
+      add(thermal_space(scales, limits, weather.outdoor), options.thermals, kMostLoadsOfAKind);
+    }
+  }
+
+  void add(std::unique_ptr<ComponentSpace> space, std::optional<int> count, int most) {
+    search.quotas.push_back({{space.get()}, count.value_or(most), count.has_value()});
+    owned.push_back(std::move(space));
+  }
+};
 
 ScoredFleet search(const ForwardSelection& selection, const IdentifyOptions& options,
                    const Execution& execution) {
-  std::vector<ScoredFleet> members(kStarts);
+  std::vector<ScoredFleet> population(kPopulation);
   std::vector<Random> streams;
-  for (size_t i = 0; i < kStarts; ++i) streams.emplace_back(options.seed * kStarts + i);
+  for (size_t i = 0; i < kPopulation; ++i) streams.emplace_back(options.seed * kPopulation + i);
+  parallel_for(kPopulation, execution,
+               [&](size_t i, int) { population[i] = begun(selection, {}, streams[i]); });
   for (int round = 0; round < options.rounds; ++round) {
-    parallel_for(kStarts, execution, [&](size_t i, int) {
-      if (round == 0) {
-        members[i] = selection.completed(selection.grow({}, streams[i]).fleet, streams[i]);
-      }
-      members[i] = descend(selection, std::move(members[i]), round, streams[i]);
+    const std::vector<ScoredFleet> last = population;
+    parallel_for(kPopulation, execution, [&](size_t i, int) {
+      population[i] = refine(selection, last, i, round, streams[i]);
     });
     if (execution.poll) execution.poll();
   }
-  return *std::min_element(members.begin(), members.end(), [&](const auto& a, const auto& b) {
+  return *std::min_element(population.begin(), population.end(), [&](const auto& a, const auto& b) {
     return selection.cost(a) < selection.cost(b);
   });
 }
 
 template <typename Struct>
-void append(std::vector<Struct>& structs, const Component& component) {
-  const Row row = component.space->engine_row(component.row);
-  structs.push_back(as_structs<Struct>(row.data(), 1)[0]);
+std::vector<Struct> of_kind(const Fleet& fleet, const char* kind) {
+  std::vector<Struct> structs;
+  for (const auto& [space, row] : fleet) {
+    if (space->kind == kind)
+      structs.push_back(as_structs<Struct>(space->engine_row(row).data(), 1)[0]);
+  }
+  return structs;
 }
 
 }  // namespace
@@ -137,19 +198,15 @@ Identified identify(const PriceDays& days, const double* power, const IdentifyOp
   const Objective objective = objective_of(days, options.mechanism, readings);
   require(objective.readings > 0, "power has no readings", 0);
 
-  const Scales scales = scales_of(days, readings);
-  const auto storages = storage_space(scales, {}, options.losses, false, 0);
-  const auto adjustables = adjustable_space(scales, {}, true, {});
-  const SearchSpace space{{quota_of(*storages, options.storages, kMostStorages),
-                           quota_of(*adjustables, options.adjustables, kMostAdjustables)}};
+  const Spaces spaces(days, {power, power + readings.group.size()}, options);
   const ScoredFleet best =
-      search({objective, objective, space, kPenaltyWithoutHoldout, 1}, options, execution);
+      search({objective, objective, spaces.search, kPenaltyWithoutHoldout, 1}, options, execution);
 
   Identified found;
-  for (const Component& component : best.fleet) {
-    component.space == storages.get() ? append(found.storages, component)
-                                      : append(found.adjustables, component);
-  }
+  found.storages = of_kind<Storage>(best.fleet, "storages");
+  found.adjustables = of_kind<Adjustable>(best.fleet, "adjustables");
+  found.deferrables = of_kind<Deferrable>(best.fleet, "deferrables");
+  found.thermals = of_kind<Thermal>(best.fleet, "thermals");
   found.baseline = readings.group_means(power);
   const Vector shift = readings.group_means(objective.raw_residual(best.fleet).data());
   for (size_t group = 0; group < shift.size(); ++group) found.baseline[group] += shift[group];

@@ -1,11 +1,27 @@
 #include "estimate/local_search.hpp"
 
+#include <algorithm>
+
 #include "estimate/levenberg_marquardt.hpp"
 #include "estimate/settings.hpp"
 
 namespace flexid::estimate {
+namespace {
 
 using namespace settings;
+
+// Half of the time all its components move. Otherwise one is replaced.
+ScoredFleet shaken(const ForwardSelection& selection, Fleet fleet, Random& random) {
+  if (random.uniform() < 0.5) {
+    for (auto& [space, row] : fleet) row = space->perturbed(row, kFinestInShake, random);
+  } else {
+    if (!fleet.empty()) fleet.erase(fleet.begin() + random.below(fleet.size()));
+    fleet = selection.grow(std::move(fleet), random).fleet;
+  }
+  return selection.completed(std::move(fleet), random);
+}
+
+}  // namespace
 
 ScoredFleet coarse_step(const Objective& objective, Fleet fleet) {
   // Hundreds of slopes would fit the noise, were they not well damped.
@@ -32,6 +48,27 @@ ScoredFleet descend(const ForwardSelection& selection, ScoredFleet scored, int i
   options.width = index % 2 == 0 ? kWideSlope : kExactSlope;
   Fleet swapped = selection.swap(std::move(scored.fleet), random).fleet;
   return levenberg_marquardt(selection.objective, std::move(swapped), 1, options);
+}
+
+ScoredFleet begun(const ForwardSelection& selection, Fleet start, Random& random) {
+  ScoredFleet first =
+      start.empty() ? selection.grow({}, random) : selection.eliminate(std::move(start));
+  return selection.completed(std::move(first.fleet), random);
+}
+
+ScoredFleet refine(const ForwardSelection& selection, const std::vector<ScoredFleet>& population,
+                   size_t place, int index, Random& random) {
+  ScoredFleet member = population.at(place);
+  if (index > 0 && index % kGeneration == 0) {
+    std::vector<ScoredFleet> ranked = population;
+    std::stable_sort(ranked.begin(), ranked.end(), [&](const auto& a, const auto& b) {
+      return selection.cost(a) < selection.cost(b);
+    });
+    const size_t kept = (ranked.size() + 1) / 2;
+    member = std::move(ranked[place % kept]);
+    if (place >= kept) member = shaken(selection, std::move(member.fleet), random);
+  }
+  return descend(selection, std::move(member), index, random);
 }
 
 }  // namespace flexid::estimate

@@ -15,4 +15,14 @@ ScoredFleet regrow(const ForwardSelection& selection, Fleet fleet, int index, Ra
 ScoredFleet descend(const ForwardSelection& selection, ScoredFleet scored, int index,
                     Random& random);
 
+// A first member of a population: `start` within the quotas and at its best sizes, or a greedy
+// fleet if it is empty.
+ScoredFleet begun(const ForwardSelection& selection, Fleet start, Random& random);
+
+// What the member at `place` becomes in round `index`. Every member descends, and after each
+// generation the worse half is first replaced by shaken copies of the better half. Members read
+// only the last round's population, so they may run in any order, and the best is never lost.
+ScoredFleet refine(const ForwardSelection& selection, const std::vector<ScoredFleet>& population,
+                   size_t place, int index, Random& random);
+
 }  // namespace flexid::estimate

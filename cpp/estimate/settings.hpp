@@ -5,6 +5,17 @@
 
 namespace flexid::estimate::settings {
 
+// The scales of the data.
+
+// Prices are summed up by the quantiles that cut them into so many parts.
+constexpr int kPriceParts = 40;
+// The share of the temperatures, at each end, that are too rare to set a search's ranges.
+constexpr double kRareWeather = 0.02;
+// Degrees. Where the temperature varies by less, a comfort band may still lie this far from it.
+constexpr double kLeastOutdoorSpan = 10;
+// Standard errors by which the daily power must follow the temperature to rule out a direction.
+constexpr double kClearTrend = 2;
+
 // Proposing candidates.
 
 // Real components often sit on a face of their box (no leak, no loss, no ramp limit), so samples
@@ -62,15 +73,19 @@ constexpr int kRoundsPerGrowth = 4;
 // Slopes span this many strides: wide ones see past small kinks, of which a large fleet has many,
 // and exact ones finish the job.
 constexpr double kWideSlope = 3e-2, kFleetSlope = 0.12, kExactSlope = 1e-5;
+// The rounds in which a shaken fleet can catch up, before the worse half is replaced again.
+constexpr int kGeneration = 8;
+// A shake moves components by this many strides or more, as less would stay in the same valley.
+constexpr double kFinestInShake = 0.5;
 
 // flexid::identify.
 
-// Independent searches, of which the best is kept: one alone may end in a poor valley.
-constexpr std::size_t kStarts = 4;
+// The fleets that search side by side: one alone may end in a poor valley.
+constexpr std::size_t kPopulation = 4;
 // With no days held out, a component must explain far more than a fit to noise would.
 constexpr double kPenaltyWithoutHoldout = 25;
 // Beyond these, more components no longer predict the paper's case study better.
-constexpr int kMostStorages = 100, kMostAdjustables = 12;
+constexpr int kMostStorages = 100, kMostLoadsOfAKind = 12;
 // Losses that differ by this share of the empty fleet's are equal but for rounding.
 constexpr double kRelativeRounding = 1e-12;
 

@@ -1,9 +1,14 @@
+#include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <stdexcept>
 #include <vector>
 
 #include "check.hpp"
+#include "estimate/local_search.hpp"
 #include "estimate/matrix.hpp"
+#include "estimate/settings.hpp"
+#include "estimate/spaces.hpp"
 #include "flexid/identify.hpp"
 #include "runtime/random.hpp"
 
@@ -60,6 +65,12 @@ void the_factor_solves_and_inverts() {
   }
 }
 
+constexpr double kNoise = 0.2;
+constexpr Storage kBattery{-8, 6, 0, 20, 5};
+constexpr Thermal kHouse{8, 4, 20, 20, 22, 30};
+// On the evenings from Monday to Friday.
+constexpr Deferrable kVehicles{50, 11, 18.5, 7.25, 0, 0, -INFINITY, INFINITY, 1, 0, 31};
+
 struct Site {
   static constexpr int kDays = 12;
   Vector prices, power;
@@ -70,14 +81,13 @@ struct Site {
     Random random(3);
     for (double& price : prices) price = 50 + 15 * random.normal();
     days = {prices.data(), std::vector<int>(kDays, 24), 24};
-    const Storage battery{-8, 6, 0, 20, 5};
-    Dispatcher(days, {}).storage_power(&battery, 1, power.data());
+    Dispatcher(days, {}).storage_power(&kBattery, 1, power.data());
     for (size_t t = 0; t < power.size(); ++t) power[t] += 100 + static_cast<double>(t % 24);
     power[30] = NAN;
   }
 };
 
-void a_battery_comes_back_on_any_number_of_threads() {
+void a_battery_comes_back() {
   const Site site;
   IdentifyOptions options;
   options.baseline = IdentifyOptions::Baseline::profile;
@@ -88,19 +98,203 @@ void a_battery_comes_back_on_any_number_of_threads() {
   CHECK_NEAR(found.storages[0].p_max - found.storages[0].p_min, 14, 1e-2);
   CHECK_NEAR(found.storages[0].e_max - found.storages[0].e_min, 20, 1e-2);
   CHECK_NEAR(found.baseline[7], 107, 0.1);
-  CHECK(identify(site.days, site.power.data(), options, {2, {}}).rmse == found.rmse);
 }
 
-void bad_input_throws() {
-  Site site;
-  const auto refused = [&](const double* power, IdentifyOptions options = {}) {
-    return throws<std::invalid_argument>([&] { identify(site.days, power, options); });
+// Hourly days that start at 06:00, in rows with a day's margin on each side. The meter has noise.
+struct Premises {
+  static constexpr int kWidth = 72;
+  Vector prices, clock, temperature, power;
+  std::vector<int> weekdays;
+  PriceDays days;
+
+  explicit Premises(int count) : power(count * 24) {
+    Random random(4);
+    Vector price, outdoor;
+    for (int t = 0; t < (count + 2) * 24; ++t) {
+      price.push_back(50 + 15 * random.normal());
+      outdoor.push_back(5 + 6 * std::sin(0.03 * t) + 3 * std::sin(0.26 * t));
+    }
+    for (int day = 0; day < count; ++day) {
+      for (int t = 0; t < kWidth; ++t) {
+        prices.push_back(price[24 * day + t]);
+        temperature.push_back(outdoor[24 * day + t]);
+        clock.push_back(t - 24 + 6);
+      }
+      weekdays.push_back(day % 7);
+    }
+    days = {prices.data(), std::vector<int>(count, 24), kWidth,         24, 1,
+            clock.data(),  temperature.data(),          weekdays.data()};
+    for (double& reading : power) reading = 30 + kNoise * random.normal();
+    power[30] = NAN;
+  }
+
+  template <typename Load, typename Method>
+  void add(const Load& load, Method power_of) {
+    Vector part(power.size());
+    (Dispatcher(days, {}).*power_of)(&load, 1, part.data(), {});
+    for (size_t t = 0; t < power.size(); ++t) power[t] += part[t];
+  }
+
+  Identified identified(const IdentifyOptions& options, int threads = 1) const {
+    return identify(days, power.data(), options, {threads, {}});
+  }
+};
+
+IdentifyOptions any_kind(int rounds) {
+  IdentifyOptions options;
+  options.deferrables = options.thermals = std::nullopt;
+  options.rounds = rounds;
+  return options;
+}
+
+size_t count_of(const Identified& found) {
+  return found.storages.size() + found.adjustables.size() + found.deferrables.size() +
+         found.thermals.size();
+}
+
+void a_deferrable_load_comes_back() {
+  // More days than a block holds, so that each block must get its own part of the calendar.
+  Premises site(estimate::settings::kBlockSteps / 24 + 6);
+  site.add(kVehicles, &Dispatcher::deferrable_power);
+  IdentifyOptions one;
+  one.storages = one.adjustables = 0;
+  one.deferrables = 1;
+  one.rounds = 12;
+  for (const IdentifyOptions& options : {one, any_kind(20)}) {
+    const Identified found = site.identified(options);
+    CHECK(found.deferrables.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
+    const Deferrable& load = found.deferrables[0];
+    CHECK_NEAR(load.energy, kVehicles.energy, 0.5);
+    CHECK_NEAR(load.p_max, kVehicles.p_max, 0.1);
+    CHECK_NEAR(load.start_hour, kVehicles.start_hour, 0.1);
+    CHECK_NEAR(load.end_hour, kVehicles.end_hour, 0.1);
+    CHECK(load.weekdays == kVehicles.weekdays);
+  }
+}
+
+void a_thermal_load_comes_back() {
+  Premises site(16);
+  site.add(kHouse, &Dispatcher::thermal_power);
+  IdentifyOptions one;
+  one.storages = one.adjustables = 0;
+  one.thermals = 1;
+  for (const IdentifyOptions& options : {one, any_kind(40)}) {
+    const Identified found = site.identified(options);
+    CHECK(found.thermals.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
+    const Thermal& load = found.thermals[0];
+    CHECK_NEAR(load.p_max, kHouse.p_max, 0.2);
+    CHECK_NEAR(load.gain, kHouse.gain, 0.2);
+    CHECK_NEAR(load.time_constant_hours, kHouse.time_constant_hours, 2);
+    CHECK_NEAR(load.comfort_min, kHouse.comfort_min, 1);
+    CHECK_NEAR(load.comfort_max - load.comfort_min, 2, 0.3);
+  }
+}
+
+void a_battery_gains_neither_and_a_flat_meter_nothing() {
+  Premises site(16);
+  site.add(kBattery, &Dispatcher::storage_power);
+  const Identified found = site.identified(any_kind(20));
+  CHECK(found.storages.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
+  std::fill(site.power.begin(), site.power.end(), 100.1);
+  CHECK(count_of(site.identified(any_kind(2))) == 0);
+}
+
+template <typename Struct>
+bool same(const std::vector<Struct>& a, const std::vector<Struct>& b) {
+  return a.size() == b.size() &&
+         (a.empty() || std::memcmp(a.data(), b.data(), a.size() * sizeof(Struct)) == 0);
+}
+
+void one_seed_gives_one_fleet_on_any_number_of_threads() {
+  Premises site(8);
+  site.add(kBattery, &Dispatcher::storage_power);
+  site.add(kVehicles, &Dispatcher::deferrable_power);
+  site.add(kHouse, &Dispatcher::thermal_power);
+  // Past a generation, where members read one another.
+  IdentifyOptions options = any_kind(estimate::settings::kGeneration + 2);
+  options.deferrables = options.thermals = 1;
+  const Identified alone = site.identified(options);
+  for (const int threads : {2, 5}) {
+    const Identified found = site.identified(options, threads);
+    CHECK(same(found.storages, alone.storages) && same(found.adjustables, alone.adjustables));
+    CHECK(same(found.deferrables, alone.deferrables) && same(found.thermals, alone.thermals));
+    CHECK(found.baseline == alone.baseline);
+  }
+  options.seed = 1;
+  CHECK(!same(site.identified(options).thermals, alone.thermals));
+}
+
+void a_generation_keeps_the_better_half_and_shakes_its_copies() {
+  using namespace estimate;
+  const Site site;
+  const Dispatcher dispatcher(site.days, {});
+  Vector target(dispatcher.steps());
+  dispatcher.storage_power(&kBattery, 1, target.data());
+  const Block block({{{"", {dispatcher}}}, {}}, target, Vector(target.size(), 1), {});
+  // No loss is above the negligible here, so no member descends and only the replacement shows.
+  const Objective objective{{std::make_shared<Block>(block)}, {}, 1, 1e9, {}};
+  const auto space =
+      storage_space(scales_of(site.prices, target, site.days.lengths, 1), {}, false, false, 0);
+  const ForwardSelection selection{objective, objective, {{{{space.get()}, 1, true}}}, 0, 0.1};
+  Random random(5);
+  std::vector<ScoredFleet> population;
+  for (const double loss : {3, 1, 4, 2})
+    population.push_back({{{space.get(), space->sample(random)}}, loss});
+  const auto next = [&](size_t place, int index) {
+    return refine(selection, population, place, index, random).fleet.at(0).row;
   };
-  IdentifyOptions negative;
-  negative.storages = -1;
-  CHECK(refused(nullptr) && refused(site.power.data(), negative));
-  CHECK(refused(Vector(site.power.size(), NAN).data()));
-  CHECK(refused(Vector(site.power.size(), INFINITY).data()));
+  const auto row = [&](size_t place) { return population[place].fleet[0].row; };
+  for (size_t place = 0; place < 4; ++place) {
+    CHECK(next(place, 0) == row(place) && next(place, settings::kGeneration - 1) == row(place));
+    CHECK(next(2, settings::kGeneration) != row(place) &&
+          next(3, settings::kGeneration) != row(place));
+  }
+  CHECK(next(0, settings::kGeneration) == row(1) && next(1, settings::kGeneration) == row(3));
+}
+
+bool refused(const char* cause, const PriceDays& days, const double* power,
+             const IdentifyOptions& options = {}) {
+  try {
+    identify(days, power, options);
+  } catch (const std::invalid_argument& error) {
+    return std::strstr(error.what(), cause) != nullptr;
+  }
+  return false;
+}
+
+void bad_input_throws_with_its_cause() {
+  Premises site(4);
+  const double* power = site.power.data();
+  CHECK(refused("power is null", site.days, nullptr));
+  CHECK(refused("no readings", site.days, Vector(site.power.size(), NAN).data()));
+  CHECK(refused("finite or NaN", site.days, Vector(site.power.size(), INFINITY).data()));
+  using Options = IdentifyOptions;
+  for (const auto count :
+       {&Options::storages, &Options::adjustables, &Options::deferrables, &Options::thermals}) {
+    Options negative;
+    negative.*count = -1;
+    CHECK(refused("must be 0 or more: -1", site.days, power, negative));
+  }
+
+  Options vehicles, house;
+  vehicles.deferrables = std::nullopt;
+  house.thermals = 1;
+  PriceDays days = site.days;
+  days.temperature = nullptr;
+  CHECK(refused("need the days' temperature", days, power, house));
+  for (const int lead : {11, 37}) {
+    days = site.days;
+    days.lead = lead;
+    CHECK(refused("24 hours of prices before and after each day; hours given: 11", days, power,
+                  vehicles));
+    CHECK(refused("12 hours of prices before and after each day; hours given: 11", days, power,
+                  house));
+  }
+  // The clocks went back within this margin, so its 24 steps cover an hour too little.
+  site.clock[0] += 1;
+  CHECK(refused("hours given: 23", site.days, power, vehicles));
+  site.temperature[5] = NAN;
+  CHECK(refused("temperatures must be finite", site.days, power, house));
 }
 
 }  // namespace
@@ -111,6 +305,11 @@ int main() {
     products_match_plain_sums<float>(1e-4);
     the_factor_solves_and_inverts();
   });
-  a_battery_comes_back_on_any_number_of_threads();
-  bad_input_throws();
+  a_battery_comes_back();
+  a_deferrable_load_comes_back();
+  a_thermal_load_comes_back();
+  a_battery_gains_neither_and_a_flat_meter_nothing();
+  one_seed_gives_one_fleet_on_any_number_of_threads();
+  a_generation_keeps_the_better_half_and_shakes_its_copies();
+  bad_input_throws_with_its_cause();
 }

@@ -92,6 +92,8 @@ class Search:
 
 BLOCK_STEPS: int
 SMALL_FLEET: int
+GENERATION: int
+LEAST_OUTDOOR_SPAN: float
 RELATIVE_ROUNDING: float
 ROUNDINGS_PER_COMPONENT: float
 
@@ -103,6 +105,13 @@ class Scales:
     def __init__(
         self, power: float, spread: float, quantiles: Sequence[float], step_hours: float, /
     ) -> None: ...
+
+def scales_of(
+    prices: Floats, power: Floats, lengths: list[int], /
+) -> tuple[float, float, tuple[float, ...]]: ...
+def weather_of(
+    temperature: Floats, power: Floats, lengths: list[int], /
+) -> tuple[float, float, bool, bool]: ...
 
 class ComponentSpace:
     kind: str
@@ -188,6 +197,10 @@ class ForwardSelection:
     def regrow(self, fleet: PackedFleet, seed: int, index: int, /) -> PackedOutcome: ...
     def descend(
         self, fleet: PackedFleet, loss: float, seed: int, index: int, /
+    ) -> PackedOutcome: ...
+    def begun(self, start: PackedFleet, seed: int, /) -> PackedOutcome: ...
+    def refine(
+        self, population: list[tuple[PackedFleet, float]], place: int, seed: int, index: int, /
     ) -> PackedOutcome: ...
     def cost(self, fleet: PackedFleet, loss: float, /) -> float: ...
 
