@@ -171,6 +171,9 @@ ScoredFleet search(const ForwardSelection& selection, const IdentifyOptions& opt
     });
     if (execution.poll) execution.poll();
   }
+  parallel_for(kPopulation, execution, [&](size_t i, int) {
+    population[i] = merged(selection, std::move(population[i]), streams[i]);
+  });
   return *std::min_element(population.begin(), population.end(), [&](const auto& a, const auto& b) {
     return selection.cost(a) < selection.cost(b);
   });

@@ -4,11 +4,20 @@
 
 #include "estimate/levenberg_marquardt.hpp"
 #include "estimate/settings.hpp"
+#include "estimate/sizing.hpp"
 
 namespace flexid::estimate {
 namespace {
 
 using namespace settings;
+
+// Round `index` for a small fleet that keeps its number of components.
+ScoredFleet reshaped(const ForwardSelection& selection, Fleet fleet, int index, Random& random) {
+  StepOptions options;
+  options.width = index % 2 == 0 ? kWideSlope : kExactSlope;
+  Fleet swapped = selection.swap(std::move(fleet), random).fleet;
+  return levenberg_marquardt(selection.objective, std::move(swapped), 1, options);
+}
 
 // Half of the time all its components move. Otherwise one is replaced.
 ScoredFleet shaken(const ForwardSelection& selection, Fleet fleet, Random& random) {
@@ -44,10 +53,7 @@ ScoredFleet descend(const ForwardSelection& selection, ScoredFleet scored, int i
     if (selection.cost(grown) < selection.cost(scored)) scored = std::move(grown);
   }
   if (large || scored.fleet.empty() || scored.loss <= selection.objective.negligible) return scored;
-  StepOptions options;
-  options.width = index % 2 == 0 ? kWideSlope : kExactSlope;
-  Fleet swapped = selection.swap(std::move(scored.fleet), random).fleet;
-  return levenberg_marquardt(selection.objective, std::move(swapped), 1, options);
+  return reshaped(selection, std::move(scored.fleet), index, random);
 }
 
 ScoredFleet begun(const ForwardSelection& selection, Fleet start, Random& random) {
@@ -69,6 +75,26 @@ ScoredFleet refine(const ForwardSelection& selection, const std::vector<ScoredFl
     if (place >= kept) member = shaken(selection, std::move(member.fleet), random);
   }
   return descend(selection, std::move(member), index, random);
+}
+
+ScoredFleet merged(const ForwardSelection& selection, ScoredFleet scored, Random& random) {
+  while (scored.fleet.size() > 1 && scored.fleet.size() <= kSmallFleet) {
+    ScoredFleet fewer{{}, kInfinity};
+    for (size_t i = 0; i < scored.fleet.size(); ++i) {
+      if (selection.space.is_required(scored.fleet[i])) continue;
+      Fleet rest = scored.fleet;
+      rest.erase(rest.begin() + i);
+      ScoredFleet sized = resize(selection.objective, std::move(rest));
+      if (sized.loss < fewer.loss) fewer = std::move(sized);
+    }
+    if (fewer.fleet.empty()) break;
+    for (int index = 0; selection.cost(fewer) >= selection.cost(scored); ++index) {
+      if (index == kRoundsToMerge) return scored;
+      fewer = reshaped(selection, std::move(fewer.fleet), index, random);
+    }
+    scored = std::move(fewer);
+  }
+  return scored;
 }
 
 }  // namespace flexid::estimate

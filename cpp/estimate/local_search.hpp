@@ -25,4 +25,8 @@ ScoredFleet begun(const ForwardSelection& selection, Fleet start, Random& random
 ScoredFleet refine(const ForwardSelection& selection, const std::vector<ScoredFleet>& population,
                    size_t place, int index, Random& random);
 
+// Backward elimination with refits, for a small fleet: a search often finds one load in several
+// pieces, none of which can go while the others keep their shapes. The cost never rises.
+ScoredFleet merged(const ForwardSelection& selection, ScoredFleet scored, Random& random);
+
 }  // namespace flexid::estimate

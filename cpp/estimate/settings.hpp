@@ -77,6 +77,8 @@ constexpr double kWideSlope = 3e-2, kFleetSlope = 0.12, kExactSlope = 1e-5;
 constexpr int kGeneration = 8;
 // A shake moves components by this many strides or more, as less would stay in the same valley.
 constexpr double kFinestInShake = 0.5;
+// The rounds in which a fleet may make up for a lost piece. Only the last try takes them all.
+constexpr int kRoundsToMerge = 2 * kGeneration;
 
 // flexid::identify.
 

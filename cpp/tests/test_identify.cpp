@@ -100,6 +100,17 @@ void a_battery_comes_back() {
   CHECK_NEAR(found.baseline[7], 107, 0.1);
 }
 
+void an_exact_meter_leaves_no_battery_in_pieces() {
+  const Site site;
+  IdentifyOptions options;
+  options.baseline = IdentifyOptions::Baseline::profile;
+  options.rounds = 12;
+  for (options.seed = 0; options.seed < 3; ++options.seed) {
+    const Identified found = identify(site.days, site.power.data(), options);
+    CHECK(found.storages.size() == 1 && found.adjustables.empty() && found.rmse < 1e-3);
+  }
+}
+
 // Hourly days that start at 06:00, in rows with a day's margin on each side. The meter has noise.
 struct Premises {
   static constexpr int kWidth = 72;
@@ -147,6 +158,14 @@ IdentifyOptions any_kind(int rounds) {
   return options;
 }
 
+IdentifyOptions only(int deferrables, int thermals, int rounds) {
+  IdentifyOptions options = any_kind(rounds);
+  options.storages = options.adjustables = 0;
+  options.deferrables = deferrables;
+  options.thermals = thermals;
+  return options;
+}
+
 size_t count_of(const Identified& found) {
   return found.storages.size() + found.adjustables.size() + found.deferrables.size() +
          found.thermals.size();
@@ -156,11 +175,7 @@ void a_deferrable_load_comes_back() {
   // More days than a block holds, so that each block must get its own part of the calendar.
   Premises site(estimate::settings::kBlockSteps / 24 + 6);
   site.add(kVehicles, &Dispatcher::deferrable_power);
-  IdentifyOptions one;
-  one.storages = one.adjustables = 0;
-  one.deferrables = 1;
-  one.rounds = 12;
-  for (const IdentifyOptions& options : {one, any_kind(20)}) {
+  for (const IdentifyOptions& options : {only(1, 0, 10), any_kind(10)}) {
     const Identified found = site.identified(options);
     CHECK(found.deferrables.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
     const Deferrable& load = found.deferrables[0];
@@ -175,10 +190,7 @@ void a_deferrable_load_comes_back() {
 void a_thermal_load_comes_back() {
   Premises site(16);
   site.add(kHouse, &Dispatcher::thermal_power);
-  IdentifyOptions one;
-  one.storages = one.adjustables = 0;
-  one.thermals = 1;
-  for (const IdentifyOptions& options : {one, any_kind(40)}) {
+  for (const IdentifyOptions& options : {only(0, 1, 20), any_kind(20)}) {
     const Identified found = site.identified(options);
     CHECK(found.thermals.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
     const Thermal& load = found.thermals[0];
@@ -193,7 +205,7 @@ void a_thermal_load_comes_back() {
 void a_battery_gains_neither_and_a_flat_meter_nothing() {
   Premises site(16);
   site.add(kBattery, &Dispatcher::storage_power);
-  const Identified found = site.identified(any_kind(20));
+  const Identified found = site.identified(any_kind(10));
   CHECK(found.storages.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
   std::fill(site.power.begin(), site.power.end(), 100.1);
   CHECK(count_of(site.identified(any_kind(2))) == 0);
@@ -306,6 +318,7 @@ int main() {
     the_factor_solves_and_inverts();
   });
   a_battery_comes_back();
+  an_exact_meter_leaves_no_battery_in_pieces();
   a_deferrable_load_comes_back();
   a_thermal_load_comes_back();
   a_battery_gains_neither_and_a_flat_meter_nothing();
