@@ -62,6 +62,7 @@ nav:
       - Meters: input-meters.md
   - Use:
       - Fitting: fitting.md
+      - Forecasting: forecast.md
       - Backtesting: backtest.md
       - Reading a report: report.md
       - The command line: commands.md

@@ -14,6 +14,7 @@ from benchmarks.suite import workloads
         workloads.native_storages,
         workloads.native_adjustables,
         workloads.highs_storages,
+        workloads.forecast,
     ],
     ids=lambda workload: workload.__name__,
 )

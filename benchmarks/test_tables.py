@@ -4,7 +4,7 @@ import importlib
 
 import pytest
 
-from benchmarks.compare import design, intervals, real_loads
+from benchmarks.compare import design, forecasts, intervals, real_loads
 from benchmarks.compare.__main__ import TABLES, page_of
 from benchmarks.suite.workloads import DATA
 
@@ -20,6 +20,12 @@ def test_each_table_has_its_code_and_its_place(name):
 def test_a_measured_fleet_is_predicted_better_than_by_the_black_boxes():
     contest = real_loads.contest(DATA / "measured" / "caiso_batteries_2024q1.csv")
     assert contest.ratio < 1 and 0.8 < contest.coverage < 0.97
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="needs the reference data in ../shared/data")
+def test_a_measured_fleet_is_forecast_better_than_by_rivals_that_see_the_meter():
+    contest = forecasts.contest("measured/caiso_batteries_2024q1")
+    assert contest.ratio < 1 and 0.85 < contest.coverage < 0.95
 
 
 def test_most_intervals_hold_the_truth():

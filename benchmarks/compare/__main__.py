@@ -9,6 +9,7 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 TABLES = {
     "measured": "real_loads.measured",
     "simulated": "real_loads.simulated",
+    "forecasts": "forecasts.table",
     "kernels": "kernels.table",
     "engines": "engines.table",
     "threads": "fits.threads",

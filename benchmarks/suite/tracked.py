@@ -75,6 +75,10 @@ class MeasuredYear(Fit):
     workload, params, param_names = workloads.measured_year, (1, 2), ("threads",)
 
 
+class Forecast(_Timed):
+    workload, params, param_names = workloads.forecast, (1.0, 0.25), ("step_hours",)
+
+
 class Portfolio(_Long):
     def setup(self, *_: object) -> None:
         self.folder = tempfile.TemporaryDirectory()

@@ -134,6 +134,13 @@ def measured_year(threads: int = 1) -> Work:
     return lambda: flexid.fit(series, threads=threads)
 
 
+def forecast(step_hours: float = 1.0) -> Work:
+    """One day, after a year of readings."""
+    truth = flexid.simulate(days=366, step_hours=step_hours, noise=0.05)
+    series = truth.series.measured_only_on(np.arange(365))
+    return lambda: flexid.forecast(truth.model, series, threads=1).power.to_numpy()
+
+
 def portfolio(folder: Path, meters: int = 200) -> Work:
     """Sixty days of offices with a battery, run in each of the ways that real ones are."""
     (folder / "meters").mkdir()

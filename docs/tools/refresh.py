@@ -19,7 +19,7 @@ from flexid import plots
 from flexid.report import style
 
 DOCS = ROOT / "docs"
-PAGES = ("tutorial.md", "example-vehicles.md", "example-building.md")
+PAGES = ("tutorial.md", "example-vehicles.md", "example-building.md", "forecast.md")
 ZONE = "Europe/Berlin"
 
 #: Lines of progress and the time taken, which say nothing of the result.
@@ -28,7 +28,8 @@ _PASSING = re.compile(r"^(.*: \d+%, RMSE .*|Time +[\d.]+ s)\n", re.MULTILINE)
 _COLOURS = 64
 
 
-def paste_output(page: Path) -> None:
+def paste_output(page: Path) -> dict[str, Any]:
+    """Returns the variables that the page's examples leave."""
     variables: dict[str, Any] = {}
     printed = ""
 
@@ -40,6 +41,7 @@ def paste_output(page: Path) -> None:
         return f"```output\n{printed}```" if language == "output" else block[0]
 
     page.write_text(BLOCK.sub(refreshed, page.read_text(encoding="utf-8")), encoding="utf-8")
+    return variables
 
 
 def draw_forecast(history: flexid.Series, axes: Axes) -> None:
@@ -50,9 +52,25 @@ def draw_forecast(history: flexid.Series, axes: Axes) -> None:
     days = forecast[coming]
     axes.step(times[past], history.power[past], where="post", color=style.INK, label="Measured")
     axes.step(times[coming], days.power, where="post", color=style.BLUE, lw=0.8, label="Predicted")
+    finish_forecast(times[coming], days, axes)
+
+
+def draw_correction(example: dict[str, Any], axes: Axes) -> None:
+    history = flexid.read("examples/exports/prices.csv", example["meter"], timezone=ZONE)
+    times, origin = (history.utc + history.offset).astype("M8[s]"), history.measured.sum()
+    past, coming, ahead = slice(origin - 48, origin), slice(origin, origin + 24), example["ahead"]
+    shown, physical = slice(past.start, coming.stop), example["model"].predict(history)
+    line = partial(axes.step, where="post")
+    line(times[past], history.power[past], color=style.INK, label="Measured")
+    line(times[shown], physical[shown], color=style.ORANGE, lw=0.8, label="Model alone")
+    line(times[coming], ahead.power[:24], color=style.BLUE, label="Forecast")
+    finish_forecast(times[coming], ahead[:24], axes)
+
+
+def finish_forecast(times: Any, days: pd.DataFrame, axes: Axes) -> None:
     band = {"step": "post", "color": style.BLUE, "alpha": 0.25, "lw": 0, "label": "90 % interval"}
-    axes.fill_between(times[coming], days.lower, days.upper, **band)
-    axes.legend(ncols=3, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
+    axes.fill_between(times, days.lower, days.upper, **band)
+    axes.legend(ncols=4, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
     style.date_axis(axes)
     style.label(axes, "", "Power, kW")
 
@@ -79,6 +97,6 @@ def draw_figures() -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(ROOT / "examples", "examples")
-        for name in PAGES:
-            paste_output(DOCS / name)
+        left = {name: paste_output(DOCS / name) for name in PAGES}
         draw_figures()
+        save(style.compose([partial(draw_correction, left["forecast.md"])], style.WIDE), "forecast")

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from flexid.analysis.flexibility import PriceResponse as PriceResponse
     from flexid.analysis.flexibility import envelope as envelope
     from flexid.analysis.flexibility import price_response as price_response
+    from flexid.analysis.forecast.rolling import forecast as forecast
     from flexid.analysis.identifiability.diagnosis import diagnose as diagnose
     from flexid.analysis.identifiability.result import Diagnosis as Diagnosis
     from flexid.data.reading import read as read
@@ -90,6 +91,7 @@ _HOMES = {
     "feasible_region": "dispatch.region",
     "fit": "identify.driver",
     "fit_portfolio": "portfolio.run",
+    "forecast": "analysis.forecast.rolling",
     "price_response": "analysis.flexibility",
     "read": "data.reading",
     "simulate": "study.simulation",

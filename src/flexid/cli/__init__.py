@@ -16,6 +16,7 @@ from flexid.cli.design import design
 from flexid.cli.diagnose import diagnose
 from flexid.cli.export import export
 from flexid.cli.fit import fit
+from flexid.cli.forecast import forecast
 from flexid.cli.guard import guarded, warn_of_repeats
 from flexid.cli.portfolio import portfolio
 from flexid.cli.predict import predict, score
@@ -87,6 +88,7 @@ def _drop_unwritten_output() -> None:
         diagnose,
         export,
         fit,
+        forecast,
         portfolio,
         predict,
         report,

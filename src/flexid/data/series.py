@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -20,6 +20,16 @@ class Units:
 
     power: str | None = None
     price: str | None = None
+
+
+class Gaps(NamedTuple):
+    """The long gaps that the reader filled in. They cost a fit readings that a forecast needs."""
+
+    #: By column, the steps that were filled in.
+    filled: Mapping[str, Bools]
+    #: Every reading of the source, and those that the series was left with.
+    read: Floats
+    kept: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,6 +74,7 @@ class Series:
     _spare: Mapping[str, Floats | None] = field(default_factory=dict)
     #: The days that count as Sundays. `with_holidays` sets them.
     _holidays: Holidays | None = None
+    _gaps: Gaps | None = None
 
     def __len__(self) -> int:
         return len(self.price)
@@ -118,6 +129,12 @@ class Series:
     def measured_only_on(self, days: Ints) -> Self:
         """Return a copy with readings only on `days`. Prices stay, as plans cross midnight."""
         return replace(self, power=np.where(np.isin(self.day_of_step, days), self.power, np.nan))
+
+
+def gaps_of(series: Series) -> Gaps:
+    """There are none to tell of once the power has been replaced, as by cutting out days."""
+    gaps = series._gaps
+    return gaps if gaps and gaps.kept is series.power else Gaps({}, series.power, series.power)
 
 
 def weekday_of(series: Series, dates: Ints) -> Ints:

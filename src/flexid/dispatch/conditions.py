@@ -9,6 +9,7 @@ from typing import Any, Self, TypeGuard
 import numpy as np
 
 from flexid.data.series import Series
+from flexid.dispatch.baseline import local_date
 from flexid.dispatch.days import planned_price
 from flexid.model.file import keys_by_format, latest_format
 from flexid.model.spec import ModelSpec
@@ -45,15 +46,18 @@ class Conditions:
     usual_prices: tuple[float, ...] | None = None
     usual_power: tuple[float, ...] | None = None
     least_power: float | None = None
+    #: The local date of the last reading, in days since the first of 1970.
+    last_day: int | None = None
 
     @classmethod
     def of_series(cls, model: ModelSpec, series: Series) -> Self:
-        readings = series.power[series.measured]
+        readings, dates = series.power[series.measured], local_date(series)[series.measured]
         return replace(
             cls._of_prices(model, series),
             usual_prices=_by_hour(planned_price(series, model.forecast_column), series),
             usual_power=_by_hour(series.power, series),
             least_power=_ends(readings)[0] if len(readings) else None,
+            last_day=int(dates[-1]) if len(dates) and series.dated else None,
         )
 
     @classmethod
@@ -167,5 +171,6 @@ _TYPES: dict[str, Callable[[Any], bool]] = {
     **dict.fromkeys(("utc_offsets", "price_range", "daily_peaks"), partial(_are_numbers, 2)),
     **dict.fromkeys(("usual_prices", "usual_power"), partial(_are_numbers, 24)),
     "least_power": is_number,
+    "last_day": lambda value: isinstance(value, int),
     "has_fixed": lambda value: isinstance(value, bool),
 }

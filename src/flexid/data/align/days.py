@@ -3,7 +3,7 @@
 import numpy as np
 
 from flexid.data.rows import EXTRA, FIXED, POWER, PRICE, SPARE, Rows, counted, spread, step_text
-from flexid.data.series import SECONDS_PER_DAY, Series
+from flexid.data.series import SECONDS_PER_DAY, Gaps, Series
 from flexid.data.time.zones import zone_name
 from flexid.support.arrays import Bools, Floats, Ints
 from flexid.support.errors import InputError
@@ -23,8 +23,7 @@ def whole_days(rows: Rows) -> Series:
     power = days.place(rows.values.get(POWER, np.full(len(rows.utc), np.nan)))
     had_power = days.any(~np.isnan(power))
 
-    notes = []
-    filled = {}
+    notes, filled, gaps, read = [], {}, {}, power.copy()
     for key in [key for key in rows.values if key != POWER and not key.startswith(SPARE)]:
         what = key if key in (PRICE, FIXED) else repr(key.removeprefix(EXTRA))
         values = filled[key] = price if key == PRICE else days.place(rows.values[key])
@@ -40,6 +39,8 @@ def whole_days(rows: Rows) -> Series:
             # A price shapes the plan of its whole day; the fixed load only adds to its own step.
             power[long if key == FIXED else days.any(long)[days.of_step]] = np.nan
             notes.append(_long_gap_note(key, what, days.dates[days.any(long)]))
+            gaps[key.removeprefix(EXTRA)] = long
+    spare = {name: _spare(rows, name, days, ~np.isnan(power), gaps) for name in rows.unused}
 
     return Series(
         utc=days.utc,
@@ -55,18 +56,23 @@ def whole_days(rows: Rows) -> Series:
         timezone=zone_name(rows.zone),
         units=rows.units,
         notes=(*rows.notes, *_summary(rows, days, power, had_power), *notes),
-        _spare={name: _spare(rows, name, days, ~np.isnan(power)) for name in rows.unused},
+        _spare=spare,
+        _gaps=Gaps(gaps, read, power) if gaps else None,
     )
 
 
-def _spare(rows: Rows, name: str, days: "_Days", measured: Bools) -> Floats | None:
-    """Filled in, since a gap in it must cost no day."""
+def _spare(
+    rows: Rows, name: str, days: "_Days", measured: Bools, gaps: dict[str, Bools]
+) -> Floats | None:
+    """Filled in, since a gap in it must cost no day. Its long gaps are added to `gaps`."""
     if SPARE + name not in rows.values:
         return None
     values = days.place(rows.values[SPARE + name])
     if not np.nanmax(values, initial=-np.inf) > np.nanmin(values, initial=np.inf):
         return None
     _, long = days.fill(values)
+    if long.any():
+        gaps[name] = long
     return values if long[measured].sum() <= _MOST_SPARE_GAPS * measured.sum() else None
 
 

@@ -1,0 +1,1 @@
+"""What a load will draw next: the model, corrected by its own recent errors."""
