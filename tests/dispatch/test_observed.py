@@ -39,6 +39,13 @@ def test_equipment_that_is_not_proven_is_told_by_what_it_does():
     assert "battery" not in words and "storage" not in words
 
 
+def test_days_of_a_flat_price_do_not_dilute_the_energy_moved():
+    """On those days the load still takes its energy in its own hours, at an even rate."""
+    model = Model([Storage(-10, 10, 0, 60, 0)], deferrables=[flexid.Deferrable(12, 1, 0, 12)])
+    prices = np.vstack([np.full((5, 24), 50.0), np.repeat([10.0, 90], 12)])
+    assert observed_sizes(model, flexid.read(prices))["moved_energy"] == pytest.approx(66)
+
+
 def test_only_evidence_says_that_a_load_ignores_prices():
     model = Model(baseline=Baseline("constant", [[40]]))
     assert "ignores prices" in told(replace(model, record={"evidence": "none"}))

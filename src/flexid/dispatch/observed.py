@@ -6,6 +6,7 @@ import numpy as np
 
 from flexid.data.series import Series
 from flexid.dispatch.baseline import baseline_power
+from flexid.dispatch.days import planned_price
 from flexid.dispatch.response import flexible_power, planning_days, seen_by
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats
@@ -22,7 +23,8 @@ _OWN_METER = 0.5
 def observed_sizes(model: ModelSpec, series: Series) -> dict[str, Any]:
     """Entries for the record of a model that has components.
 
-    "moved_energy" is what they take beyond their daily mean on a usual day in service.
+    "moved_energy" is what they take beyond their daily mean on a usual day in service whose prices
+    are not flat.
     "reached_power" is the power in and out that the meter shows at full stretch. It is None for a
     direction in which the readings show no such plateau.
     """
@@ -32,7 +34,9 @@ def observed_sizes(model: ModelSpec, series: Series) -> dict[str, Any]:
     response = flexible_power(model, planning_days(model, series), "native", 1)
     day, lengths = series.day_of_step, np.diff(series.day_starts)
     above = np.maximum(response - (np.bincount(day, response) / lengths)[day], 0)
-    moved = np.bincount(day, above) * series.step_hours
+    price, starts = planned_price(series, model.forecast_column), series.day_starts[:-1]
+    has_dear_hours = np.maximum.reduceat(price, starts) > np.minimum.reduceat(price, starts)
+    moved = np.bincount(day, above)[has_dear_hours] * series.step_hours
     swing = readings = series.power[series.measured]
     # On a plant's own meter the baseline is only its routine, and no other load.
     if (
