@@ -38,7 +38,20 @@ def test_a_storage_is_predicted_down_to_its_noise(result):
     assert "less than the best of the others (boosting)" in result.summary
 
 
-def test_the_scores_are_those_of_the_predictions(result):
+def test_the_forecast_follows_a_wandering_load_that_the_model_cannot():
+    frame = noisy_frame(30)
+    frame["power"] += 4 * np.sin(frame.index / 70)
+    result = flexid.backtest(frame, **WALK | {"period_days": 10}, **QUICK)
+    plain, ahead = result.overall, result.day_ahead.overall
+    assert ahead.rmse["flexid"] < 0.5 * plain.rmse["flexid"]
+    assert ahead.rmse["flexid"] == min(ahead.rmse.values()) and 0.8 < ahead.coverage < 0.97
+    assert all(ahead.rmse[name] < plain.rmse[name] for name in ("like_days", "boosting"))
+    assert np.allclose(result.day_ahead.predicted["yesterday"][240:], frame.power[216:-24])
+
+
+@pytest.mark.parametrize("day_ahead", [False, True])
+def test_the_scores_are_those_of_the_predictions(result, day_ahead):
+    result = result.day_ahead if day_ahead else result
     power = result.series.power
     for index, period in enumerate(result.periods):
         steps = slice(240 + 72 * index, 312 + 72 * index)
@@ -62,11 +75,12 @@ def test_no_later_reading_changes_an_earlier_prediction(options, known_days):
     changed.loc[known:, "power"] = np.random.default_rng(2).normal(500, 900, len(frame) - known)
     changed.loc[known + 24 : known + 47, "power"] = np.nan
     one, other = (flexid.backtest(each, **WALK, **options) for each in (frame, changed))
-    kept = other.tested & (np.arange(len(frame)) < known + 72)
-    pairs = [(one.predicted[name], other.predicted[name]) for name in one.predicted]
-    for before, after in [*pairs, (one.upper, other.upper)]:
-        assert kept[known] and np.array_equal(before[kept], after[kept], equal_nan=True)
-        assert not np.allclose(before[-24:], after[-24:])
+    for first, second, blind in ((one, other, 72), (one.day_ahead, other.day_ahead, 24)):
+        kept = second.tested & (np.arange(len(frame)) < known + blind)
+        pairs = [(first.predicted[name], second.predicted[name]) for name in first.predicted]
+        for before, after in [*pairs, (first.upper, second.upper)]:
+            assert kept[known] and np.array_equal(before[kept], after[kept], equal_nan=True)
+            assert not np.allclose(before[-24:], after[-24:])
 
 
 def test_the_simple_peers_match_a_plain_calculation():
@@ -133,10 +147,13 @@ def test_the_command_gives_json_predictions_and_a_picture(tmp_path, monkeypatch)
     document = json.loads(run(f"{COMMAND} --json -o out.csv --plot out.svg").stdout)
     table = pd.read_csv("out.csv")
     assert len(table) == 4 * 24
-    rmse = np.sqrt(np.mean((table.flexid - table.measured) ** 2))
-    assert document["overall"]["rmse"]["flexid"] == pytest.approx(rmse, rel=1e-4)
+    for part, column in ((document, "flexid"), (document["day_ahead"], "day_ahead_flexid")):
+        rmse = np.sqrt(np.mean((table[column] - table.measured) ** 2))
+        assert part["overall"]["rmse"]["flexid"] == pytest.approx(rmse, rel=1e-4)
     assert "ten like days" in Path("out.svg").read_text()
     assert f"{document['overall']['nrmse']['profile']:.1%}" in run(COMMAND).stdout
+    del document["day_ahead"]
+    assert json.loads(run(f"{COMMAND} --json --no-day-ahead").stdout) == document
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,7 @@ def _days_option(flag: str, text: str) -> Decorator:
     "--interval", "level", type=float, metavar="LEVEL", help="The interval's level [default: 0.9]."
 )
 @click.option("--no-boosting", is_flag=True, help="Leave out gradient boosting, to save time.")
+@click.option("--no-day-ahead", is_flag=True, help="Leave out the forecast, to save time.")
 @fit_options
 @threads_option
 @reading_options
@@ -42,6 +43,7 @@ def backtest(
     output: str | None,
     plot: str | None,
     no_boosting: bool,
+    no_day_ahead: bool,
     fitting: dict[str, Any],
     reading: dict[str, Any],
     **walk: Any,
@@ -55,10 +57,9 @@ def backtest(
         raise InputError(f"--plot writes .png, .svg or .pdf, and {plot} is none of them")
     series = read_for_fit(data, reading, fitting, None)
     given = {name: value for name, value in walk.items() if value is not None}
+    given |= {"boosting": not no_boosting, "day_ahead": not no_day_ahead}
     with progress_bar() as progress:
-        result = walking.backtest(
-            series, **given, **fitting, boosting=not no_boosting, progress=progress
-        )
+        result = walking.backtest(series, **given, **fitting, progress=progress)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -66,6 +67,9 @@ def backtest(
     if output:
         columns = {"measured": series.power, **result.predicted}
         columns |= {"lower": result.lower, "upper": result.upper}
+        if ahead := result.day_ahead:
+            further = {**ahead.predicted, "lower": ahead.lower, "upper": ahead.upper}
+            columns |= {f"day_ahead_{name}": values for name, values in further.items()}
         write_table(output, series, columns, result.tested)
     if plot:
         from flexid import plots

@@ -8,7 +8,13 @@ from matplotlib.axes import Axes
 from flexid.analysis.backtest.result import TITLES, Backtest
 from flexid.report.style import BLUE, GREEN, GREY, MUTED, ORANGE, date_axis, label, legend
 
-_COLOURS = {"flexid": BLUE, "profile": GREY, "like_days": GREEN, "boosting": ORANGE}
+_COLOURS = {
+    "flexid": BLUE,
+    "profile": GREY,
+    "yesterday": GREY,
+    "like_days": GREEN,
+    "boosting": ORANGE,
+}
 
 
 def draw_errors(result: Backtest, axes: Axes, columns: int = 4) -> None:

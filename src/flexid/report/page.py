@@ -67,7 +67,9 @@ def write_report(
     )
     diagnosis = diagnose(model, series, level=level, seed=seed, threads=threads, progress=progress)
     if backtest is True:
-        backtest = walk.backtest(series, **options_of(model), threads=threads, progress=progress)
+        backtest = walk.backtest(
+            series, **options_of(model), day_ahead=False, threads=threads, progress=progress
+        )
     tell = progress or (lambda _: None)
     tell(Progress("drawing", 0, 1, diagnosis.score.rmse))
     page = render(Comparison.of(model, series, threads), diagnosis, backtest or None, title)

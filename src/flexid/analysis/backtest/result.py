@@ -17,10 +17,12 @@ from flexid.support.display import notebook_html, text_table
 TITLES = {
     "flexid": "flexid",
     "profile": "daily profile",
+    "yesterday": "yesterday",
     "like_days": "ten like days",
     "boosting": "boosting",
 }
 _KEY = "Errors are NRMSE: the RMS error over the range of the readings. * marks a fresh fit."
+_DAY_AHEAD = "The forecast a day ahead, with the readings up to each midnight:"
 #: Errors within this share of each other are called level.
 _LEVEL = 0.02
 
@@ -60,6 +62,8 @@ class Backtest:
         predicted: By predictor, a value for each step of `series`. Untested days have NaN.
         lower: The lower bound of the model's interval at each step.
         upper: Its upper bound.
+        day_ahead: The same for `flexid.forecast`, made at each midnight with the period's model,
+            beside predictors that see the same readings. None if it was left out.
     """
 
     periods: tuple[Period, ...]
@@ -69,6 +73,7 @@ class Backtest:
     predicted: Mapping[str, Floats]
     lower: Floats
     upper: Floats
+    day_ahead: "Backtest | None" = None
 
     @property
     def tested(self) -> Bools:
@@ -106,7 +111,7 @@ class Backtest:
             "power_unit": self.series.units.power,
             "overall": asdict(self.overall),
             "periods": [asdict(period) for period in self.periods],
-        }
+        } | ({"day_ahead": self.day_ahead.to_dict()} if self.day_ahead else {})
 
     def rows(self) -> list[list[str]]:
         """Return the table as text: a heading, each period, and all of them together."""
@@ -123,10 +128,21 @@ class Backtest:
         ]
 
     def __repr__(self) -> str:
-        return "\n".join([text_table(self.rows()), "", _KEY, textwrap.fill(self.summary, 100)])
+        lines = [text_table(self.rows()), "", _KEY, textwrap.fill(self.summary, 100)]
+        if ahead := self.day_ahead:
+            table = text_table(ahead._overall_rows())
+            lines += ["", _DAY_AHEAD, table, "", textwrap.fill(ahead.summary, 100)]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return notebook_html(self.summary, [_KEY], [self.rows()])
+        html = notebook_html(self.summary, [_KEY], [self.rows()])
+        if ahead := self.day_ahead:
+            html += notebook_html(_DAY_AHEAD, [ahead.summary], [ahead._overall_rows()])
+        return html
+
+    def _overall_rows(self) -> list[list[str]]:
+        head, *_, overall = self.rows()
+        return [head, overall]
 
 
 def _share(value: float, decimals: int = 1) -> str:

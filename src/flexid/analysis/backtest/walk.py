@@ -1,7 +1,8 @@
 """`backtest`: rolling-origin evaluation (Tashman, 2000).
 
-Every predictor is handed the series with all power from the period's start blanked, so none can
-read ahead. Prices and further columns count as known in advance.
+Every predictor learns from the series with all power from the period's start blanked. The day-ahead
+ones then also see the readings up to each midnight. Prices and further columns count as known in
+advance.
 """
 
 import math
@@ -11,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from flexid.analysis.backtest.peers import peers_for
+from flexid.analysis.backtest.peers import Peer, day_ahead_peers_for, peers_for
 from flexid.analysis.backtest.refitting import next_model
 from flexid.analysis.backtest.result import Backtest, Period
 from flexid.analysis.backtest.schedule import Fold, Schedule, usual_first_days
+from flexid.analysis.forecast.rolling import check_level, day_by_day
 from flexid.data.series import Series
 from flexid.dispatch.baseline import iso_day, local_date
 from flexid.dispatch.reading import read_for
@@ -22,10 +24,15 @@ from flexid.dispatch.response import model_power, within_bounds
 from flexid.identify.checks import check_data
 from flexid.identify.options import Options, declarations
 from flexid.identify.runtime.runner import Progress
-from flexid.model.checks import finite_number, require
+from flexid.model.checks import require
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats, Ints
 from flexid.support.threads import resolve_threads, thread_map
+
+#: A pass of the forecast takes memory in the square of its days.
+_DAYS_IN_A_PASS = 60
+#: The day-ahead peers follow the load through their inputs, so they need training less often.
+_RETRAINING_DAYS = 14
 
 
 def backtest(
@@ -38,6 +45,7 @@ def backtest(
     recent_days: int = 56,
     level: float = 0.9,
     boosting: bool = True,
+    day_ahead: bool = True,
     threads: int | None = None,
     progress: Callable[[Progress], object] | None = None,
     **keywords: Any,
@@ -47,7 +55,8 @@ def backtest(
     It walks forward through the data. Before each period it fits or updates a model on earlier
     readings alone, and predicts the period from its prices. So do the mean daily profile, the mean
     of the last ten like days, and gradient boosting. This is rolling-origin evaluation
-    (Tashman, 2000).
+    (Tashman, 2000). The result's `day_ahead` does the same for `flexid.forecast`, which also sees
+    the readings up to each midnight.
 
     Args:
         data: The prices, and the power if it is in the same table: all that `flexid.read` takes.
@@ -59,6 +68,7 @@ def backtest(
         recent_days: In between, update the model on so many of the latest measured days.
         level: The share of readings that the interval is meant to hold, from 0.1 to 0.99.
         boosting: Compare with gradient boosting too, if scikit-learn is installed.
+        day_ahead: Score the forecast too.
         threads: A limit on the threads. By default, every core.
         progress: Called with a `Progress` after each period, with the RMS error so far.
         **keywords: The options of `flexid.fit` and `flexid.read`, but for `start_from` and
@@ -72,10 +82,7 @@ def backtest(
     """
     for name in ("start_from", "checkpoint"):
         require(keywords.pop(name, None) is None, f"a backtest fits by itself, and takes no {name}")
-    require(
-        0.1 <= finite_number("level", level) <= 0.99,
-        f"the interval's level must lie from 0.1 to 0.99, not {level}",
-    )
+    check_level(level)
     options = Options.of(**{name: keywords.pop(name) for name in keywords.keys() & declarations()})
     reading = keywords | {"power": power}
     if not isinstance(data, Series):
@@ -92,24 +99,55 @@ def backtest(
     if options.engine == "auto":
         options = replace(options, engine="native")  # Spares each fit its check with HiGHS.
 
-    own, lower, upper = np.full((3, len(series)), np.nan)
+    # Each holds the power, and the lower and upper bound.
+    plain, corrected = np.full((2, 3, len(series)), np.nan)
     model = None
     for done, fold in enumerate(folds, 1):
         model = next_model(series, fold, model, options, recent_days, threads)
         steps = series.steps_of(fold.tested)
-        own[steps] = model_power(model, series, options.engine, threads, fold.tested)
+        plain[0, steps] = own = model_power(model, series, options.engine, threads, fold.tested)
         if model.error_band:
             half_width = model.error_band.half_width(level, series.hour_of_day[steps])
-            ends = np.array([own[steps] - half_width, own[steps] + half_width])
-            lower[steps], upper[steps] = within_bounds(model, series, ends)
+            plain[1:, steps] = within_bounds(model, series, own + np.outer([-1, 1], half_width))
+        if day_ahead:
+            for days in np.array_split(fold.tested, math.ceil(len(fold.tested) / _DAYS_IN_A_PASS)):
+                outlook = day_by_day(model, series, days, level, options.engine, threads)
+                corrected = np.fmax(corrected, [outlook.power, outlook.lower, outlook.upper])
         if progress:
-            progress(Progress("Backtest", done, len(folds), _rms(own - series.power)))
+            progress(Progress("Backtest", done, len(folds), _rms(plain[0] - series.power)))
 
-    predicted = {"flexid": own, **_peers_predictions(series, folds, options, boosting, threads)}
+    peers = peers_for(series, options.columns, boosting)
+    result = _scored(series, folds, level, plain, _predictions(peers, series, folds, threads))
+    if not day_ahead:
+        return result
+    peers = day_ahead_peers_for(series, options.columns, boosting)
+    longer = list(replace(schedule, period_days=_RETRAINING_DAYS).folds(series))
+    theirs = _predictions(peers, series, longer, threads)
+    return replace(result, day_ahead=_scored(series, folds, level, corrected, theirs))
+
+
+def _predictions(
+    peers: Mapping[str, Peer], series: Series, folds: list[Fold], threads: int
+) -> dict[str, Floats]:
+    predicted = {name: np.full(len(series), np.nan) for name in peers}
+
+    def predict(fold: Fold) -> None:
+        past = series.measured_only_on(fold.past)
+        for name, peer in peers.items():
+            predicted[name][series.steps_of(fold.tested)] = peer(past, fold.tested)
+
+    thread_map(predict, folds, threads)
+    return predicted
+
+
+def _scored(
+    series: Series, folds: list[Fold], level: float, ours: Floats, peers: Mapping[str, Floats]
+) -> Backtest:
+    own, lower, upper = ours
+    predicted = {"flexid": own, **peers}
     tested = np.concatenate([fold.tested for fold in folds])
     readings = series.power[series.steps_of(tested)]
     spread = float(np.nanmax(readings) - np.nanmin(readings)) or math.nan
-
     room = np.minimum(series.power - lower, upper - series.power)
 
     def scored(days: Ints, refitted: bool) -> Period:
@@ -124,21 +162,6 @@ def backtest(
         lower=lower,
         upper=upper,
     )
-
-
-def _peers_predictions(
-    series: Series, folds: list[Fold], options: Options, boosting: bool, threads: int
-) -> dict[str, Floats]:
-    peers = peers_for(series, options.columns, boosting)
-    predicted = {name: np.full(len(series), np.nan) for name in peers}
-
-    def predict(fold: Fold) -> None:
-        past = series.measured_only_on(fold.past)
-        for name, peer in peers.items():
-            predicted[name][series.steps_of(fold.tested)] = peer(past, fold.tested)
-
-    thread_map(predict, folds, threads)
-    return predicted
 
 
 def _period(
