@@ -210,6 +210,14 @@ def test_a_pattern_keeps_its_clock_time_across_a_clock_change_and_gaps(start, mi
         assert np.abs(found.correction - extra[after].to_numpy()).max() < 2.5
 
 
+def test_the_first_event_after_a_flat_tariff_is_left_to_the_model():
+    frame, physical = site()
+    noise = frame.power - physical
+    frame["price"] = np.where(frame.index.isin([953, 954]), 300, 30.1)
+    frame["power"] = MODEL.predict(frame) + noise + 3
+    assert rms(flexid.forecast(MODEL, until(frame, -24)).correction - 3) < 1
+
+
 def test_a_faulty_reading_does_not_run_away_with_the_forecast():
     frame, _ = site()
     frame.loc[[500, 930], "power"] = 200_000

@@ -25,10 +25,13 @@ _RECENT_DAYS = (0.5, 3, 14)
 _LATEST_HOURS = ((0, 0.3), (0, 1), (0, 4), (3, 12))
 #: The random features: their number, the inputs of each, their steepness and their joint size.
 _FEATURES, _MIXED, _STEEPNESS, _WEIGHT = 200, 4, 1.5, 8.0
-#: Added to the spread of an input, so that one which hardly varied is not magnified.
-_LEAST_SPREAD = 0.1
-#: An error of this share of the power is rounding.
-_ROUNDING = 1e-6
+#: Added to the spread of an input, and as a share of the usual one to that of a day's prices, so
+#: that ripples are not magnified.
+_LEAST_SPREAD, _LEAST_PRICE_SPREAD = 0.1, 0.3
+#: A gain means little while the flexible part's power is below this share of the errors'.
+_LEAST_FLEXING = 0.1
+#: A difference of this share of a value is rounding.
+_ROUNDING = 1e-4
 #: A correction is applied whole if the errors have borne out this share of it.
 _BORNE_OUT = 2 / 3
 
@@ -48,9 +51,8 @@ def corrections(record: Record, seen: Ints, first: int) -> Floats:
     table = np.nan_to_num(np.stack(np.broadcast_arrays(*inputs), axis=-1))
     learnt = _ridge(record, table, rest / scale, seen, first)
     learnt *= scale * _trust(learnt, rest / scale, seen)
-    return _from_last_reading(record, rest, learnt, seen) - record.flexible * _as_of(
-        out[:, -1], seen
-    )
+    lost = record.flexible * _as_of(out[:, -1], seen)
+    return _from_last_reading(record, rest, learnt, seen) - lost
 
 
 def _from_last_reading(record: Record, error: Floats, learnt: Floats, seen: Ints) -> Floats:
@@ -85,8 +87,10 @@ def _situation(record: Record, seen: Ints, least: float) -> Iterator[Floats]:
     yield from (_departure(record, record.physical, seen, days) / scale for days in _RECENT_DAYS)
     yield from (np.isin(record.weekday, days).astype(float) for days in ([0], [5, 6], [6]))
     for values in record.columns:
-        spread = record.past(values).std()
-        yield np.arcsinh((values - record.past(values).mean()) / (spread or np.inf))
+        past = record.past(values)
+        spread = past.std() if past.std() > _ROUNDING * rms(past) else np.inf
+        yield np.arcsinh((values - past.mean()) / spread)
+        yield np.arcsinh(_departure(record, values, seen, _RECENT_DAYS[0]) / spread)
 
 
 def _prices(record: Record, seen: Ints) -> Iterator[Floats]:
@@ -94,9 +98,14 @@ def _prices(record: Record, seen: Ints) -> Iterator[Floats]:
     price = record.price
     within = price - row_mean(price)
     spread = np.sqrt(row_mean(within**2))
-    usual = rms(record.past(within)) or 1.0
-    usual = float(np.nanmedian(spread[: record.origin])) or usual
-    unit = spread + 0.3 * usual  # A flat day must not magnify its ripples.
+    # Under a tariff that is mostly flat, the median day has no spread.
+    spreads = (
+        np.nanmedian(spread[: record.origin]),
+        rms(record.past(within)),
+        rms(record.past(price)),
+    )
+    usual = next((each for each in spreads if each > _ROUNDING * spreads[-1]), 1.0)
+    unit = spread + _LEAST_PRICE_SPREAD * usual
     yield within / unit
     yield np.arcsinh(within / usual)
     yield np.log(unit / usual)
@@ -108,23 +117,21 @@ def _errors(record: Record, error: Floats, seen: Ints) -> Iterator[Floats]:
     """What the readings so far say of each step, in the unit of the power."""
     flexible = np.where(record.measured, record.flexible, np.nan)
     cross, flexing = row_mean(error * flexible), row_mean(flexible**2)
-    # A gain means little while the flexible part is far smaller than the errors.
-    doubt = 0.1 * rms(record.past(error)) ** 2 or 1.0
+    doubt = _LEAST_FLEXING * rms(record.past(error)) ** 2 or 1.0
     for days in _RECENT_DAYS:
         yield recent_mean(error, seen, days)
         yield recent_mean(row_mean(error), seen, days)
         gain = recent_sum(cross, seen, days) / (recent_sum(flexing, seen, days) + doubt)
         yield gain * record.flexible
 
-    ahead = (
-        24 * (np.arange(record.rows) - seen - 1)[:, None] + record.lead_hours - 24 / record.slots
-    )
+    step = 24 / record.slots
+    hours, unseen = step * np.arange(record.slots), np.arange(record.rows) - seen - 1
     for averaged, lasting in _LATEST_HOURS:
-        weights = np.exp((record.lead_hours - 24) / max(averaged, 0.5 * 24 / record.slots))
+        weights = np.exp(-hours[::-1] / max(averaged, step / 2))
         latest = _as_of(np.nan_to_num(error) @ weights / weights.sum(), seen)
         # Enlarged, or the penalty would smother an input that lives for a few steps a day.
-        size = rms(np.exp((24 / record.slots - record.lead_hours) / lasting))
-        yield latest * np.exp(-ahead / lasting) / size
+        effect = np.exp(-hours / lasting)
+        yield latest * np.exp(-24 * unseen[:, None] / lasting) * effect / rms(effect)
 
 
 def _as_of(by_row: Floats | Bools, seen: Ints) -> Floats:
@@ -164,10 +171,15 @@ def _ridge(record: Record, table: Floats, target: Floats, seen: Ints, first: int
 def _design(record: Record, table: Floats) -> Callable[[Floats], Floats]:
     """From rows of inputs to rows of regressors: the inputs, the random features and a constant."""
     directions, offsets = _random_features(table.shape[-1])
-    directions = directions / (record.past(table).std(axis=0)[:, None] + _LEAST_SPREAD)
+    past = record.past(table)
+    directions = directions / (past.std(axis=0)[:, None] + _LEAST_SPREAD)
+    # Like a tree, the random features do not extrapolate.
+    low, high = past.min(axis=0), past.max(axis=0)
 
     def design(inputs: Floats) -> Floats:
-        bent = np.tanh(inputs @ directions + offsets) * (_WEIGHT / np.sqrt(_FEATURES))
+        bent = np.tanh(inputs.clip(low, high) @ directions + offsets) * (
+            _WEIGHT / np.sqrt(_FEATURES)
+        )
         return np.column_stack([inputs, bent, np.ones(len(inputs))])
 
     return design

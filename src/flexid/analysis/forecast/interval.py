@@ -42,12 +42,10 @@ def half_widths(missed: Floats, seen: Ints, level: float, band: Floats) -> Float
         days = np.isfinite(missed[window]).sum() / missed.shape[1]
         if days:
             latest = scores[window][np.isfinite(scores[window])]
-            # The first day has no scale, and so no scores.
-            own = (
-                scale[row] * np.quantile(latest, aim)
-                if len(latest)
-                else np.nanquantile(missed[window], aim)
-            )
+            if len(latest):
+                own = scale[row] * np.quantile(latest, aim)
+            else:  # The first day has no scale, and so no scores.
+                own = np.nanquantile(missed[window], aim)
             share = 1 / (1 + (_BAND_DAYS / days) ** 2)
             blend = share * own + (1 - share) * band[row]
             widths[row] = np.where(np.isnan(blend), np.fmax(own, band[row]), blend)

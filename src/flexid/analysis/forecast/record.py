@@ -2,6 +2,7 @@
 
 Each earlier row is then a rehearsal of the forecast: it lies as far ahead of the readings before it
 as the forecast does. Arrays have the shape (rows, slots), and NaN where the data has no step.
+`seen[row]` is the last row whose readings the forecast of that row may use.
 """
 
 from dataclasses import dataclass, replace
@@ -43,11 +44,6 @@ class Record:
     @property
     def slots(self) -> int:
         return self.reading.shape[1]
-
-    @property
-    def lead_hours(self) -> Floats:
-        """From the start of a row to the end of each slot."""
-        return np.arange(1, self.slots + 1) * 24 / self.slots
 
     def past(self, values: Floats) -> Floats:
         """The values at the readings before the origin, in a flat array."""

@@ -97,9 +97,10 @@ def after_last_reading(
 ) -> tuple[Outlook, list[str]]:
     """The forecast, and the reasons to doubt it."""
     check_level(level)
-    gaps = gaps_of(series)
-    series = replace(series, power=gaps.read)
-    origin = int(np.flatnonzero(series.measured).max(initial=-1)) + 1
+    # Where today's prices or weather stop early, the reader has left out the latest readings.
+    gaps, latest = gaps_of(series), np.arange(len(series)) >= _after_readings(series)
+    series = replace(series, power=np.where(latest, gaps.read, series.power))
+    origin = _after_readings(series)
     ahead = series.priced & (np.arange(len(series)) >= origin)
     require(
         bool(ahead.any()),
@@ -246,6 +247,10 @@ class _Rehearsal:
             width = half_widths(missed, seen, level, band)
         cells = rows.cell[steps]
         return self._physical[steps] + correction.take(cells), width.take(cells)
+
+
+def _after_readings(series: Series) -> int:
+    return int(np.flatnonzero(series.measured).max(initial=-1)) + 1
 
 
 def _as_it_stands(model: Model, today: int) -> Model:
