@@ -77,27 +77,36 @@ def resumed(tmp_path, fixture, **options):
     return flexid.fit(DATA, checkpoint=path, progress=seen.append, **options), seen[0], options
 
 
-@pytest.mark.parametrize(("name", "options"), [("given", {"storages": 1}), ("fleet", {})])
-def test_the_fleets_of_a_first_checkpoint_seed_the_search(tmp_path, name, options):
-    result, first, options = resumed(tmp_path, FORMAT_1 / f"{name}.ckpt", **options)
-    afresh = flexid.fit(DATA, **options)
-    assert first.rmse < afresh.history[first.stage][0]
+@pytest.mark.parametrize(
+    ("fixture", "options"),
+    [
+        (FORMAT_1 / "given.ckpt", {"storages": 1}),
+        (FORMAT_1 / "fleet.ckpt", {}),
+        (FORMAT_2 / "given.ckpt", {"storages": 1}),
+        (FORMAT_2 / "fleet.ckpt", {}),
+        (RELEASE_2 / "two.ckpt", {"storages": 2}),
+    ],
+)
+def test_a_fit_goes_on_from_the_best_fleet_of_an_earlier_checkpoint(tmp_path, fixture, options):
+    result, first, options = resumed(tmp_path, fixture, **options)
+    seen = []
+    flexid.fit(DATA, progress=seen.append, **options)
+    assert first.rmse < seen[0].rmse
     assert result.score.nrmse < 0.15
-    again = flexid.fit(DATA, checkpoint=tmp_path / f"{name}.ckpt", **options)
+    again = flexid.fit(DATA, checkpoint=tmp_path / fixture.name, **options)
     assert again.model == result.model
 
 
-def test_a_first_checkpoint_of_fabo_resumes_where_it_stopped(tmp_path):
-    result, first, _ = resumed(tmp_path, FORMAT_1 / "fabo.ckpt", method="fabo")
+def test_the_vehicles_of_an_earlier_checkpoint_are_kept(tmp_path):
+    path, seen = shutil.copy(RELEASE_2 / "vehicles.ckpt", tmp_path), []
+    options = {"evaluations": 60, "engine": "native", "checkpoint": path, "progress": seen.append}
+    model = flexid.fit(RELEASE_2 / "vehicles.csv", **options).model
+    assert next(each.rmse for each in seen if each.stage.startswith("deferrable")) < 1e-3
+    assert [load.energy for load in model.deferrables] == pytest.approx([300], rel=1e-3)
+
+
+@pytest.mark.parametrize("folder", [FORMAT_1, RELEASE_2])
+def test_a_checkpoint_of_fabo_resumes_where_it_stopped(tmp_path, folder):
+    result, first, _ = resumed(tmp_path, folder / "fabo.ckpt", method="fabo")
     assert (first.stage, first.done) == ("FABO", first.total // 2 + 1)
-    assert result.score.nrmse < 0.15
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "stage"),
-    [("given", {"storages": 1}, "refining"), ("fleet", {}, "trying its losses")],
-)
-def test_a_second_checkpoint_resumes_where_it_stopped(tmp_path, name, options, stage):
-    result, first, _ = resumed(tmp_path, FORMAT_2 / f"{name}.ckpt", **options)
-    assert (first.stage, first.done) == (stage, 3)
     assert result.score.nrmse < 0.15

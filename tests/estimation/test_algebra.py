@@ -12,14 +12,14 @@ from flexid.dispatch.baseline import baseline_power
 from flexid.estimation.conversion import to_model
 from flexid.estimation.forward_selection import ForwardSelection
 from flexid.estimation.objective import Objective
-from flexid.estimation.spaces.context import Features, Scales
+from flexid.estimation.search_space import Quota, SearchSpace
+from flexid.estimation.spaces.context import Scales
+from flexid.estimation.spaces.storage import StorageSpace
 from flexid.estimation.structure import Structure
-from flexid.identify.choices import Choice, make_search_space
-from flexid.identify.options import Options
 from flexid.model.components import STORAGES
 
 SCALES = Scales(20.0, 40.0, (10.0, 40.0, 90.0), 1.0)
-SEARCH_SPACE = make_search_space(Options(), SCALES, Choice(Structure(Static(), "none"), Features()))
+SEARCH_SPACE = SearchSpace(Quota((StorageSpace(SCALES, {}),), 100))
 
 
 def random_fleet(count, seed):

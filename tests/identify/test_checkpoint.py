@@ -71,7 +71,7 @@ def test_a_killed_command_resumes_to_the_same_file(tmp_path, command):
 @pytest.mark.filterwarnings("ignore:The model is partial")
 def test_ctrl_c_keeps_the_best_model_so_far(tmp_path, command):
     output = tmp_path / "model.json"
-    code, stderr = signal_once_printed([*command, "-o", output], "FABO:", signal.SIGINT)
+    code, stderr = signal_once_printed([*command, "-o", output], "refining:", signal.SIGINT)
     assert code == 130 and "Traceback" not in stderr
     model = Model.load(output)
     assert len(model.storages) == 2
@@ -92,7 +92,7 @@ def flip_a_byte(content):
         (flip_a_byte, SERIES, {}, "damaged"),
         (lambda content: content[:-9], SERIES, {}, "damaged"),
         (lambda content: b"", SERIES, {}, "not a flexid checkpoint"),
-        (lambda content: content.replace(b"point 2", b"point 3"), SERIES, {}, "format is '3'"),
+        (lambda content: content.replace(b"point 3", b"point 4"), SERIES, {}, "format is '4'"),
     ],
 )
 def test_an_unfit_checkpoint_is_refused_and_untouched(tmp_path, damage, series, options, message):

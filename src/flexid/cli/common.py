@@ -64,8 +64,10 @@ def print_json(document: Any) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[["Progress"], None]]:
-    """One bar on a terminal's stderr. Elsewhere, a line as each stage ends."""
+    """One bar on a terminal's stderr. Elsewhere, a line as each stage first ends."""
     from tqdm import tqdm
+
+    ended = set()
 
     with tqdm(
         disable=None, leave=False, bar_format="{l_bar}{bar}| {n}/{total}{postfix}", total=1
@@ -76,7 +78,8 @@ def progress_bar() -> Iterator[Callable[["Progress"], None]]:
                 bar.total, bar.n = progress.total, progress.done
                 bar.set_description(progress.stage, refresh=False)
                 bar.set_postfix_str(f"RMSE {amount(progress.rmse, None, 3)}")
-            elif progress.done == progress.total:
+            elif progress.done == progress.total and progress.stage not in ended:
+                ended.add(progress.stage)
                 click.echo(
                     f"{progress.stage}: 100%, RMSE {amount(progress.rmse, None, 3)}", err=True
                 )

@@ -11,7 +11,7 @@ from flexid.cli.guard import Output
 from flexid.cli.help import Command
 from flexid.cli.model_data import read_for_fit
 from flexid.cli.models import keep_model, keep_partial_model, load_model
-from flexid.cli.reading import Paths, data_argument, reading_options
+from flexid.cli.reading import Paths, data_argument, reading_options, report_notes
 
 
 @click.command(
@@ -33,6 +33,7 @@ from flexid.cli.reading import Paths, data_argument, reading_options
     help="Save here as the fit goes, and resume from it.",
 )
 @click.option("--start-from", metavar="MODEL", help="Update this model instead of starting afresh.")
+@click.option("--exclude", metavar="FILE", help="Leave out the days or periods that FILE lists.")
 @reading_options
 def fit(
     data: Paths,
@@ -41,13 +42,18 @@ def fit(
     threads: int | None,
     checkpoint: str | None,
     start_from: str | None,
+    exclude: str | None,
     reading: dict[str, Any],
 ) -> None:
     """Identify a model from the prices and power in DATA."""
+    from flexid.data.exclusion import without_periods
     from flexid.identify import driver
 
     earlier = load_model(start_from) if start_from else None
     series = read_for_fit(data, reading, fitting, earlier)
+    if exclude:
+        series = without_periods(series, exclude, reading.get("date_order"))
+        report_notes(series.notes[-1:])
     if checkpoint and Path(checkpoint).exists():
         click.echo(f"Found the checkpoint {checkpoint}.", err=True)
     result = None

@@ -25,7 +25,11 @@ _HEADINGS = {
     **dict.fromkeys(
         ("mechanism", "forecast_column", "planning", "availability"), "How the load is run"
     ),
-    **dict.fromkeys(("baseline", "baseline_terms"), "The load that ignores prices"),
+    **dict.fromkeys(("baseline", "baseline_terms", "holidays"), "The load that ignores prices"),
+    **dict.fromkeys(
+        ("solar_column", "export_price_column", "import_limit", "export_limit"),
+        "The grid connection",
+    ),
     **dict.fromkeys(("robust", "method", "evaluations", "engine", "seed"), "The search"),
 }
 

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from flexid.data.series import Series
 from flexid.dispatch.baseline import day_number, iso_day, local_date
@@ -23,6 +24,8 @@ from flexid.support.arrays import Bools, Floats, Ints
 _PENALTY = 3.0
 #: No model of a real load gets a day's factor closer than this, so smaller changes are misfit.
 _LEAST_SCATTER = 0.08
+#: A day with less than this share of the largest response tells nothing, and so many must tell.
+_SILENT, _FEWEST_TELLING = 1e-2, 10
 #: A run below this share of the usual factor is an outage.
 _OUTAGE = 0.2
 #: A load that is "out" more often than this is just fitful, and its mean is the better guess.
@@ -85,30 +88,38 @@ def hourly_factors(
     apart = np.abs((np.arange(24)[:, None] - np.arange(24) + 12) % 24 - 12)
     window = np.exp(-((apart / _HOURS_ALIKE) ** 2) / 2)
     products, squares = (window @ np.bincount(hour, varying * by, 24) for by in (left, varying))
-    factors = 1 + products / (squares + _HOURLY_RIDGE * squares.mean() + 1e-100)
+    rounding = 1e-6 * (flexible @ flexible) + 1e-100
+    factors = 1 + products / (squares + _HOURLY_RIDGE * squares.mean() + rounding)
     return tuple(np.maximum(factors, 0).round(3).tolist())
 
 
 def find_periods(
-    series: Series, flexible: Floats, target: Floats, basis: BaselineBasis
+    series: Series, flexible: Floats, target: Floats, basis: BaselineBasis, sized: bool = False
 ) -> tuple[Period, ...]:
-    """`flexible` and `target` are weighted as `basis` is, and all of the days have readings."""
+    """`flexible` and `target` are weighted as `basis` is, and all of the days have readings.
+
+    With `sized`, `flexible` is known to have the size of the load in service, so that even all of
+    the days may be found to be out.
+    """
     day, days = series.day_of_step, np.arange(series.days)
     stretch = day * min(_MOST_STRETCHES, len(days)) // len(days)
     squares = np.bincount(stretch, flexible**2).astype(float)
-    if not squares.any():
+    # Under rare events, most days say nothing, and a few cannot show how much a factor scatters.
+    if np.sum(squares > _SILENT * squares.max()) < (1 if sized else _FEWEST_TELLING):
         return ()
     squares += 1e-6 * squares.mean()
-    factors = np.ones(len(squares))
+    # The factor of all days together, pulled to what is known where a baseline could stand in.
+    varying, pull = basis.removed_from(flexible), 1e-3 * squares.sum()
+    factors = np.full(len(squares), (varying @ target + pull * sized) / (varying @ varying + pull))
     for _ in range(_PASSES):
         left = basis.removed_from(target - factors[stretch] * flexible)
         own = factors + np.bincount(stretch, flexible * left) / squares
         unexplained = left - (own - factors)[stretch] * flexible
         # The fleet's own power turns within hours, so only so much persistence counts.
         persistence = min(map(persistence_factor, (unexplained, flexible)))
-        run = _runs_of_one_factor(own, squares, float(np.mean(unexplained**2)) * persistence)
-        if not run.any():
-            return ()
+        run = _runs_of_one_factor(own, squares, float(np.mean(unexplained**2)) * persistence, sized)
+        if run.max() < 0 or not run.any():
+            return outage_periods(series, days, np.full(len(days), run.max() < 0))
         # Run -1 is out of service, and its last row of `parts` is left at zero.
         parts = flexible * (run[stretch] == np.arange(run.max() + 1)[:, None])
         sizes = np.linalg.lstsq(basis.removed_from(parts).T, basis.removed_from(target))[0]
@@ -127,20 +138,28 @@ def find_periods(
     return earlier + outage_periods(series, days, by_day == 0)
 
 
-def _runs_of_one_factor(own: Floats, squares: Floats, variance: float) -> Ints:
+def _runs_of_one_factor(own: Floats, squares: Floats, variance: float, sized: bool) -> Ints:
     """Each day's run, counted from 0, or -1 where it is out of service."""
     # Neighbours mostly share a factor, so their differences show the noise. Where that comes in
     # bursts, the `variance` of what no factor explains shows more of it.
-    jitter = np.diff(own) / np.sqrt(1 / squares[1:] + 1 / squares[:-1])
-    variance = max(variance, float(np.quantile(np.abs(jitter), 0.8) / 1.28) ** 2)
+    telling = squares > _SILENT * squares.max()
+    jitter = np.diff(own[telling]) / np.sqrt(1 / squares[telling][1:] + 1 / squares[telling][:-1])
+    variance = max(variance, float(np.quantile(np.append(np.abs(jitter), 0), 0.8) / 1.28) ** 2)
     usual = max(float(np.quantile(own, 0.75, weights=squares, method="inverted_cdf")), 1e-9)
+    # A load that came lately, or left early, is in service on too few days to be the usual.
+    best_week = float(np.median(sliding_window_view(own, min(7, len(own))), axis=1).max())
+    full = max(best_week, 1.0 * sized)
+    usual = full if usual < _OUTAGE * full else usual
     precision = 1 / (variance / squares + (_LEAST_SCATTER * usual) ** 2)
     penalty = _PENALTY * math.log(len(own))
 
     run = _partition(own, precision, penalty)
     level = (np.bincount(run, precision * own) / np.bincount(run, precision))[run]
-    serving = level >= min(_OUTAGE * usual, level.max())
-    serving |= serving.mean() < _LEAST_IN_SERVICE
+    serving = level >= min(_OUTAGE * usual, math.inf if sized else level.max())
+    if not serving.any():
+        return np.full(len(own), -1)
+    first, last = np.flatnonzero(serving)[[0, -1]]
+    serving |= serving[first : last + 1].mean() < _LEAST_IN_SERVICE
     # The noisier the days, the longer a size must last to be more than a spell of weather.
     shortest = _DAYS_PER_SCATTER * float(np.median(precision)) ** -0.5 / usual
     run[:] = -1

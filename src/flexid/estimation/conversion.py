@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from flexid import _core
 from flexid.dispatch.model import Model
-from flexid.estimation import settings
 from flexid.estimation.fleet import Fleet
 from flexid.estimation.objective import Objective
 from flexid.estimation.search_space import SearchSpace
@@ -122,5 +122,5 @@ def _model_of(
 
 def _noticeable(objective: Objective, fleet: Fleet) -> float:
     """The fall in loss that one more parameter must bring: two standard errors' worth."""
-    rounding = settings.ROUNDING_MARGIN * objective.negligible
+    rounding = _core.ROUNDINGS_PER_COMPONENT * objective.negligible
     return 4 * objective.loss(fleet) / objective.count + rounding

@@ -1,14 +1,18 @@
 """The moves of a search. cpp/estimate/forward_selection.hpp and local_search.hpp explain them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from flexid import _core
-from flexid.estimation import settings
 from flexid.estimation.fleet import Fleet, Scored
 from flexid.estimation.objective import Objective
 from flexid.estimation.search_space import SearchSpace
 from flexid.estimation.spaces.base import kernel_seed
 from flexid.support.arrays import Floats
+
+#: Errors count as no more persistent than this, which keeps a complexity penalty finite.
+_MOST_PERSISTENCE = 0.95
 
 
 class ForwardSelection:
@@ -59,17 +63,31 @@ class ForwardSelection:
         fleet, loss = scored
         return fleet.scored(self._core.descend(fleet.packed(), loss, kernel_seed(rng), index))
 
+    def begun(self, fleet: Fleet, rng: np.random.Generator) -> Scored:
+        """That fleet within the quotas and at its best sizes, or a greedy one if it is empty."""
+        return fleet.scored(self._core.begun(fleet.packed(), kernel_seed(rng)))
+
+    def refine(
+        self, place: int, population: Sequence[Scored], index: int, rng: np.random.Generator
+    ) -> Scored:
+        """Round `index` for one member of a population, whose worse half is replaced at times."""
+        packed = [(fleet.packed(), loss) for fleet, loss in population]
+        return population[place].fleet.scored(
+            self._core.refine(packed, place, kernel_seed(rng), index)
+        )
+
     def cost(self, scored: Scored) -> float:
         """The loss with each optional component paid for."""
         return self._core.cost(scored.fleet.packed(), scored.loss)
 
 
 def complexity_penalty(objective: Objective, fleet: Fleet, if_independent: float) -> float:
-    return if_independent * persistence_factor(objective.residual(fleet), objective.negligible)
+    errors = objective.residual(fleet)[objective.root_weight > 0]
+    return if_independent * persistence_factor(errors, objective.negligible)
 
 
 def persistence_factor(errors: Floats, negligible: float = 1e-200) -> float:
     """Errors that persist from step to step are fewer than they look, by this factor."""
     correlation = errors[1:] @ errors[:-1] / (errors @ errors + negligible)
-    persistence = float(np.clip(correlation, 0, settings.MOST_PERSISTENCE))
+    persistence = float(np.clip(correlation, 0, _MOST_PERSISTENCE))
     return (1 + persistence) / (1 - persistence)

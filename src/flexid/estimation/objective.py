@@ -15,7 +15,6 @@ from flexid import _core
 from flexid.data.series import Series
 from flexid.dispatch.native import NativeEngine, plan_terms
 from flexid.dispatch.responder import Responder
-from flexid.estimation import settings
 from flexid.estimation.fleet import Fleet, Scored
 from flexid.estimation.spaces.base import planning_name
 from flexid.estimation.structure import Structure
@@ -23,6 +22,15 @@ from flexid.model.baseline import Baseline
 from flexid.model.components import KINDS
 from flexid.model.planning import TRUE_PRICES
 from flexid.support.arrays import Floats, Ints
+
+#: Up to here, moving one component at a time beats regrowing many.
+SMALL_FLEET = _core.SMALL_FLEET
+#: Enough to follow a small change of objective.
+_ADAPTING_STEPS = 4
+#: The moves of a sweep, in strides.
+_SWEEP = np.linspace(-2, 1, 16)
+#: HiGHS has threads and batches of its own, so it gets a year of hours at once.
+_HIGHS_BLOCK_STEPS = 9_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +73,8 @@ class Objective:
 
         priced = structure.planning_days(series, days)
         gain = self.root_weight * (1.0 if priced.availability is None else priced.availability)
-        # HiGHS has threads and batches of its own.
         native = engine != "highs"
-        size = _core.BLOCK_STEPS if native else settings.SEARCH_STEPS
+        size = _core.BLOCK_STEPS if native else _HIGHS_BLOCK_STEPS
         self._blocks, first = [], 0
         for share in np.array_split(np.arange(len(days)), min(-(-len(rest) // size), len(days))):
             responder = Responder(engine, priced.select(share), structure.mechanism)
@@ -116,9 +123,18 @@ class Objective:
     def adapt(self, fleet: Fleet) -> Scored:
         """Carry a fleet over from a slightly different objective."""
         sized = self.resize(fleet)
-        if len(fleet) > settings.SMALL_FLEET / 2:
+        if len(fleet) > SMALL_FLEET / 2:
             return sized
-        return self.levenberg_marquardt(sized.fleet, settings.ADAPTING_STEPS)
+        return self.levenberg_marquardt(sized.fleet, _ADAPTING_STEPS)
+
+    def swept(self, fleet: Fleet) -> Scored:
+        """Tries far moves of one coordinate at a time. A limit that never binds has no slope."""
+        points = fleet.coordinates()
+        strides = fleet.per_space(lambda space, rows, _: space.core.strides(rows), points)
+        moves = np.eye(points.size)[np.flatnonzero(strides)].reshape(-1, *points.shape) * strides
+        tried = [fleet, *(fleet.at(points + share * move) for move in moves for share in _SWEEP)]
+        best = tried[int(np.argmin(self.core.losses([each.packed() for each in tried])))]
+        return self.levenberg_marquardt(best, _ADAPTING_STEPS)
 
     def penalised(
         self, parts: Callable[[_core.ComponentSpace, Floats], Floats], value: float, weight: float

@@ -1,16 +1,18 @@
-"""Cuts a large fleet's limits down to what its plans can reach.
+"""Cuts storages' limits down to what their plans reach.
 
-A limit that never binds can drift anywhere in a search, and would then inflate the fleet's totals.
-A few storages keep theirs, since a diagnosis gives each of those limits its own verdict.
+A limit that never binds can drift anywhere in a search, and would then be stated as a size.
 """
 
 import numpy as np
 
-from flexid.estimation import settings
+from flexid.data.series import Series
+from flexid.dispatch.responder import Responder
 from flexid.estimation.fleet import Fleet
-from flexid.estimation.objective import Objective
+from flexid.estimation.objective import SMALL_FLEET, Objective
+from flexid.estimation.spaces.storage import E_INIT, E_MAX, E_MIN, P_MAX, P_MIN
 from flexid.model.components import STORAGES
 from flexid.model.mechanisms import Mechanism, Static
+from flexid.model.planning import TRUE_PRICES
 from flexid.support.arrays import Floats
 
 #: The day on which the clocks go back.
@@ -18,7 +20,7 @@ _LONGEST_DAY_HOURS = 25
 
 
 def within_reach(objective: Objective, fleet: Fleet) -> Fleet:
-    if fleet.storage_count <= settings.SMALL_FLEET:
+    if fleet.storage_count <= SMALL_FLEET:
         return fleet
     rows, step_hours = fleet.rows.copy(), fleet.spaces[0].scales.step_hours
     rows[fleet.is_of(STORAGES), : len(STORAGES.fields)] = reachable(
@@ -27,6 +29,35 @@ def within_reach(objective: Objective, fleet: Fleet) -> Fleet:
     cut = fleet.with_rows(rows).repaired()
     # The user's bounds, or energies below zero, could make the cut show after all.
     return cut if objective.loss(cut) <= objective.tolerated(fleet) else fleet
+
+
+def as_reached(objective: Objective, fleet: Fleet, series: Series) -> Fleet:
+    """A few storages, each with the least power and energy that make the same plans."""
+    if not 0 < fleet.storage_count <= SMALL_FLEET:
+        return fleet
+    structure, rows = objective.structure, fleet.rows.copy()
+    engine = Responder(
+        "native", structure.planning_days(series, objective.days), structure.mechanism
+    )
+    charge, discharge, energy = engine.plans(STORAGES, fleet.rows_of(STORAGES), TRUE_PRICES)
+    storages, allowed = fleet.is_of(STORAGES), objective.tolerated(fleet)
+    start, least = rows[storages, E_INIT], energy.min(axis=1)
+    reached = {
+        P_MIN: -discharge.max(axis=1),
+        P_MAX: charge.max(axis=1),
+        E_MAX: np.maximum(energy.max(axis=1), start),
+    }
+    for field, values in reached.items():
+        rows = fleet.rows.copy()
+        rows[storages, field] = values
+        # A plan across midnight may use more on the days around its own.
+        fleet = cut if objective.loss(cut := fleet.with_rows(rows).repaired()) <= allowed else fleet
+    # Energy that is never drawn on is taken out, which matters only if it leaks.
+    rows = fleet.rows.copy()
+    rows[storages, E_MAX : E_INIT + 1] -= (np.minimum(least, start) - rows[storages, E_MIN])[
+        :, None
+    ]
+    return cut if objective.loss(cut := fleet.with_rows(rows).repaired()) <= allowed else fleet
 
 
 def reachable(rows: Floats, mechanism: Mechanism, step_hours: float) -> Floats:

@@ -7,9 +7,9 @@ small by the ridge, predict better, and cross-validating them takes no further d
 import numpy as np
 from numpy.typing import NDArray
 
+from flexid import _core
 from flexid.estimation.baseline_basis import BaselineBasis
-from flexid.estimation.stacking import non_negative_solution
-from flexid.support.arrays import Floats
+from flexid.support.arrays import Bools, Floats
 
 #: Single precision halves the time of the products, and the ridge is far above its rounding.
 Responses = NDArray[np.float32]
@@ -19,28 +19,42 @@ _LEAST_RIDGE = 1e-5
 
 
 class RidgeSizing:
-    """`responses` has a row for each shape. They and `target` are not yet weighted."""
+    """`responses` has a row for each shape. They are yet to be multiplied by `factors`, and they
+    and `target` to be weighted."""
 
     def __init__(
         self,
         responses: Responses,
+        factors: Floats,
         target: Floats,
         root_weight: Floats,
         basis: BaselineBasis,
         ridge: float,
     ) -> None:
-        weighted = responses * root_weight.astype(np.float32)
+        weighted = responses * (factors * root_weight).astype(np.float32)
         rest = basis.removed_from(target * root_weight)
         on_basis = basis.project(weighted)  # type: ignore[arg-type]
-        self._gram = (weighted @ weighted.T).astype(float) - on_basis @ on_basis.T
+        seen = weighted if root_weight.all() else np.compress(root_weight > 0, weighted, axis=1)
+        self._gram = (seen @ seen.T).astype(float) - on_basis @ on_basis.T
         squares = np.maximum(self._gram.diagonal(), 0)
-        least = _LEAST_RIDGE * float(np.vdot(weighted, weighted)) / len(weighted) + 1e-30
+        least = _LEAST_RIDGE * float(np.vdot(seen, seen)) / len(seen) + 1e-30
         self._gram[np.diag_indices(len(squares))] += ridge * squares + least
         self._cross, self._loss = weighted @ rest.astype(np.float32), float(rest @ rest)
 
-    def sizes(self, offered: NDArray[np.bool_], most: int | None = None) -> Floats:
-        """With only the `offered` shapes, and by backward elimination at `most` so many."""
+    def sizes(self, most: int | None = None, offered: Bools | None = None) -> Floats:
+        """By backward elimination at `most` so many, of the `offered` shapes or of all."""
+        offered = np.ones(len(self._cross), dtype=bool) if offered is None else offered
         gram, cross = self._gram[np.ix_(offered, offered)], self._cross[offered]
         sizes = np.zeros(len(offered))
         sizes[offered] = non_negative_solution(gram, cross.astype(float), self._loss, most)
         return sizes
+
+
+def non_negative_solution(
+    gram: Floats, cross: Floats, loss: float, most: int | None = None
+) -> Floats:
+    """Minimises loss - 2·cross·x + x·gram·x, with at `most` so many entries above zero."""
+    # The kernel takes the residual at sizes of 1.
+    descent = cross - gram.sum(axis=1)
+    normal = np.block([[gram, descent[:, None]], [descent, loss - cross.sum() - descent.sum()]])
+    return _core.best_sizes(normal, np.tile([0, np.inf], (len(cross), 1)), most)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from flexid import _core
 from flexid.data.series import Series
 from flexid.dispatch.baseline import column
 from flexid.dispatch.days import PriceDays, planned_price, price_days
 from flexid.estimation.baseline_basis import BaselineBasis
 from flexid.estimation.spaces.context import Weather
-from flexid.estimation.weather import weather_of
 from flexid.model.availability import Availability
 from flexid.model.kind import Needs
 from flexid.model.mechanisms import Mechanism
@@ -37,7 +39,8 @@ class Structure:
         if "temperature" not in self.needs.inputs:
             return None
         name = dict(self.input_columns).get("temperature", "temperature")
-        return weather_of(series, column(series, name), self.target(series))
+        lengths = np.diff(series.day_starts).tolist()
+        return Weather(*_core.weather_of(column(series, name), self.target(series), lengths))
 
     def planning_days(self, series: Series, days: Ints) -> PriceDays:
         return price_days(

@@ -3,8 +3,8 @@
 from flexid.data.series import Series
 from flexid.dispatch.baseline import column
 from flexid.estimation.spaces.context import Features
-from flexid.identify.choices import request_for
 from flexid.identify.options import Options
+from flexid.identify.search import request_for
 from flexid.model.checks import require
 from flexid.model.components import KINDS, STORAGES
 from flexid.support.wording import option

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
 from flexid.model.checks import require, require_known
 from flexid.model.mechanisms import Dynamic, Mechanism, Static
+from flexid.support.errors import InputError
 
 #: Takes an option's name and a value for it. Returns the value in its usual type, or raises.
 Check = Callable[[str, Any], Any]
@@ -53,6 +55,15 @@ def whole_number(least: int, most: int, *, or_auto: bool = False) -> Check:
         return int(value)
 
     return check
+
+
+def optional_amount(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and 0 <= float(value) < math.inf:
+            return float(value)
+    raise InputError(f"{name} must be a number of 0 or more, not {value!r}")
 
 
 def as_mapping(_: str, entries: Any) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""`fit`, and its stages in order."""
+"""`fit`: prepare, candidates, choose, finish."""
 
 import logging
 import time
@@ -8,32 +8,20 @@ from typing import Any
 
 from flexid.data.options import check_options
 from flexid.data.reading import read
-from flexid.data.series import Series
+from flexid.data.series import Series, with_holidays
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import read_for, refuse_rereading
-from flexid.estimation.spaces.context import Features
+from flexid.identify.candidates.lineup import candidates_for
 from flexid.identify.checks import check_data
-from flexid.identify.estimate import Estimate
+from flexid.identify.choose import choose
+from flexid.identify.finish import finish, remembering
 from flexid.identify.options import DEFAULT_EVALUATIONS, Count, Options, declarations
+from flexid.identify.prepare import prepare
 from flexid.identify.result import FitResult
-from flexid.identify.runtime.identity import identity_of
+from flexid.identify.runtime.checkpoint import identity_of
 from flexid.identify.runtime.runner import Progress, StageRunner
-from flexid.identify.search import Search
-from flexid.identify.stages.assess import Assessment
-from flexid.identify.stages.choose_baseline import ample_baseline, with_best_baseline
-from flexid.identify.stages.choose_reading import choose_reading
-from flexid.identify.stages.choose_structure import choose_mechanism, looks_flipped
-from flexid.identify.stages.fabo import plain_fabo
-from flexid.identify.stages.find_availability import find_availability
-from flexid.identify.stages.fit_all_days import fit_all_days
-from flexid.identify.stages.fit_forecaster import on_a_forecast_if_asked
-from flexid.identify.stages.fit_given_size import fit_given_size
-from flexid.identify.stages.follow_drift import follow_drift
-from flexid.identify.stages.reexamine import reexamine
-from flexid.identify.stages.try_further_kinds import try_further_kinds
-from flexid.identify.stages.update import can_update, update
-from flexid.identify.stages.weigh_evidence import weigh_evidence
-from flexid.model.mechanisms import Mechanism, Static
+from flexid.identify.task import Task
+from flexid.model.mechanisms import Mechanism
 from flexid.support.files import PathLike
 from flexid.support.threads import resolve_threads, serial_blas
 
@@ -49,29 +37,6 @@ class FitInterrupted(KeyboardInterrupt):
     def __init__(self, model: Model | None) -> None:
         super().__init__(model)
         self.model = model
-
-
-def _run_stages(search: Search, assessment: Assessment) -> FitResult:
-    options = search.options
-    if options.method == "fabo":
-        estimate = plain_fabo(search)
-    elif options.start_from and can_update(options.start_from, options):
-        estimate = update(search, options.start_from)
-    else:
-        estimate = _search_afresh(search)
-    return assessment.of(follow_drift(search, fit_all_days(search, estimate)))
-
-
-def _search_afresh(search: Search) -> Estimate:
-    options = search.options
-    plainest = search.choice(Static(), ample_baseline(search), Features(options.losses))
-    trial = find_availability(search, choose_mechanism(search, plainest))
-    if options.storages == "auto":
-        estimate = try_further_kinds(search, trial, choose_reading(search, trial))
-    else:
-        estimate = reexamine(search, fit_given_size(search, with_best_baseline(search, trial)))
-        estimate = on_a_forecast_if_asked(search, estimate)
-    return replace(weigh_evidence(search, estimate), looks_flipped=looks_flipped(search, trial))
 
 
 def fit(
@@ -92,6 +57,12 @@ def fit(
     baseline: str = "auto",
     baseline_terms: Sequence[str] = (),
     forecast_column: str | None = None,
+    solar_column: str | None = None,
+    export_price_column: str | None = None,
+    import_limit: float | None = None,
+    export_limit: float | None = None,
+    holidays: str | None = None,
+    exclude: Any = None,
     planning: str = "auto",
     availability: str = "auto",
     robust: bool = False,
@@ -129,6 +100,12 @@ def fit(
         baseline: "auto", "column", "none", "constant", "profile", "weekly" or "seasonal".
         baseline_terms: Columns, such as a temperature, that enter the baseline linearly.
         forecast_column: The prices that the load planned on, where those are not `price`.
+        solar_column: The site's solar generation, against which a battery may plan.
+        export_price_column: The price that exports earn, where that is not `price`.
+        import_limit: The most power that the connection may take. By default it is learned.
+        export_limit: The most that it may feed in. By default it is learned.
+        holidays: A country such as "DE" or "DE-BY", whose public holidays count as Sundays.
+        exclude: Days or periods to leave out: a file, a table, or a list of dates or pairs.
         planning: "on" lets components plan on forecasts and habits, and "off" forbids it. "auto"
             allows it when the fit chooses the number of storages.
         availability: The same for outages, changes of size and a drifting baseline.
@@ -142,8 +119,8 @@ def fit(
         checkpoint: A file to save to as the fit goes, and to resume from if it exists.
         progress: Called with a `Progress` after each round.
         **keywords: `deferrables` and `thermals` are numbers like `storages`, and
-            `temperature_column` names the outdoor temperature. With "auto" storages, the fit tries
-            deferrable loads anyway, and thermal loads if it has a temperature. The other
+            `temperature_column` names the outdoor temperature. With "auto" storages, the fit uses
+            a column that is plainly one, and tries deferrable and thermal loads anyway. The other
             keywords are the table options of `flexid.read`, such as `timezone`, and any further
             option of `flexid fit`.
 
@@ -164,17 +141,27 @@ def fit(
 
     arrays = {"power": power, "fixed": fixed, "step_hours": step_hours, "columns": options.columns}
     series = _read(data, arrays, {**reading, "start": start}, earlier)
+    notes: tuple[str, ...] = ()
+    if exclude is not None:
+        from flexid.data.exclusion import without_periods
+
+        series = without_periods(series, exclude, reading.get("date_order"))
+        notes = series.notes[-1:]
+    series = with_holidays(series, options.holidays or (earlier.holidays if earlier else None))
     check_data(series, options)
 
     saving = None if checkpoint is None else (checkpoint, identity_of(series, options))
     runner = StageRunner(options.seed, progress, saving)
-    search = Search(series, options, runner, resolve_threads(threads))
-    assessment = Assessment(search)
+    task = Task(series, options, runner, resolve_threads(threads), notes=notes)
     with serial_blas():
         try:
-            result = _run_stages(search, assessment)
+            task = prepare(task)
+            result = finish(task, choose(task, candidates_for(task)))
         except KeyboardInterrupt:
-            raise FitInterrupted(assessment.model_so_far()) from None
+            best = runner.best_so_far()
+            if best and "score" not in best.record:
+                best = remembering(task, best, partial=True)
+            raise FitInterrupted(best) from None
     for warning in result.warnings:
         logger.warning(warning)
     return replace(result, timings={**result.timings, "total": time.perf_counter() - began})

@@ -8,7 +8,7 @@ module to start, so it imports no numpy.
 # `declare` returns a dataclass field.
 # ruff: noqa: RUF009
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -21,14 +21,16 @@ from flexid.identify.declarations import (
     as_names,
     bounds_to_json,
     declare,
+    optional_amount,
     values_to_json,
     whole_number,
 )
 from flexid.model.baseline import BASELINE_KINDS
 from flexid.model.checks import require
 from flexid.model.components import KINDS, STORAGES
+from flexid.model.connection import Connection
 from flexid.model.kind import Kind, Needs, is_named_like
-from flexid.model.mechanisms import Mechanism
+from flexid.model.mechanisms import Mechanism, Static
 
 if TYPE_CHECKING:
     from flexid.model.spec import ModelSpec
@@ -86,6 +88,30 @@ class Options:
     forecast_column: str | None = declare(
         None, "The prices that the load planned on.", metavar="COLUMN", names_data=True
     )
+    solar_column: str | None = declare(
+        None, "The site's solar generation.", metavar="NAME", names_data=True
+    )
+    export_price_column: str | None = declare(
+        None, "The price that the site's exports earn.", metavar="NAME", names_data=True
+    )
+    import_limit: float | None = declare(
+        None,
+        "The most power that the connection may take [default: learned from the meter].",
+        check=optional_amount,
+        metavar="POWER",
+    )
+    export_limit: float | None = declare(
+        None,
+        "The most power that it may feed in [default: learned from the meter].",
+        check=optional_amount,
+        metavar="POWER",
+    )
+    holidays: str | None = declare(
+        None,
+        "Count the public holidays of this country as Sundays: DE, or DE-BY.",
+        metavar="COUNTRY",
+        names_data=True,
+    )
     planning: str = declare(
         "auto",
         "Let components plan on forecasts and habits. auto does if the fit chooses the storages.",
@@ -139,6 +165,12 @@ class Options:
             self.method != "fabo" or "on" not in (self.planning, self.availability),
             "the fabo method fits the paper's model, with no planning prices and no availability",
         )
+        require(
+            replace(self.connection, solar_column=None) == Connection()
+            or (self.storages in (0, 1, "auto") and self.method != "fabo"),
+            "an export price or a limit is fitted for one storage, or for a number that the fit "
+            "chooses, and not by the fabo method",
+        )
         self.limits()
 
     @classmethod
@@ -148,6 +180,9 @@ class Options:
             inherited = {
                 "baseline_terms": tuple(earlier.baseline.terms),
                 "forecast_column": earlier.forecast_column,
+                "solar_column": earlier.connection and earlier.connection.solar_column,
+                "export_price_column": earlier.connection
+                and earlier.connection.export_price_column,
                 **{
                     f"{name}_column": earlier.input_columns.get(name, name)
                     for name in earlier.needs.column_inputs
@@ -173,39 +208,81 @@ class Options:
             return count
         return "auto" if self.start_from and self.start_from.parts(kind) else 0
 
-    def with_unasked_kinds(self) -> Self | None:
-        """With any number of each kind that a fit tries of its own accord, if there is one."""
-        unasked = {
-            kind.key: "auto"
-            for kind in KINDS
-            if kind.tried_unasked
-            and self.of_kinds[kind.key] is None
-            and self.count(kind) == 0
-            and all(map(self._column_of, kind.most_needs.column_inputs))
-        }
-        if not unasked or self.storages != "auto" or self.method == "fabo":
-            return None
-        return replace(self, of_kinds={**self.of_kinds, **unasked})
+    def made_of(self, kinds: Collection[Kind[Any]], count: Count = "auto") -> Self | None:
+        """For a candidate with `count` of each of those kinds, and none of any other.
 
-    def without_storages(self) -> Self | None:
-        """With no storage or adjustable load, unless the user has said anything about those."""
-        first = {kind.key: 0 for kind in KINDS if kind.format == 1}
-        wanted = any(self.of_kinds[key] not in (0, "auto") for key in first)
-        if wanted or self.fix or self.bound or self.planning == "on":
+        The user's numbers stay. None if it would have no use for the user's values or bounds.
+        """
+        counts = {
+            kind.key: count if kind in kinds and self._may_have(kind) else 0 for kind in KINDS
+        }
+        counts |= {key: n for key in counts if isinstance(n := self.of_kinds[key], int)}
+        if any(counts[kind.key] == 0 for kind in self.limits().named_kinds):
             return None
-        return replace(self, of_kinds={**self.of_kinds, **first})
+        planning = self.planning if counts[STORAGES.key] else "off"
+        return replace(self, of_kinds={**self.of_kinds, **counts}, planning=planning)
+
+    def allows_only(self, kind: Kind[Any]) -> bool:
+        """Whether one component of the kind, planning in its own way, meets the options."""
+        alone = self.made_of([kind], count=1)
+        constrained = self.fix or self.bound or self.mechanism not in (None, Static())
+        plain = self.baseline == "auto" and not self.forecast_column and self.engine != "highs"
+        return bool(
+            alone and alone.kinds == [kind] and alone.count(kind) == 1 and plain and not constrained
+        )
+
+    def _may_have(self, kind: Kind[Any]) -> bool:
+        """Unasked, only where the fit chooses the storages too, and has the kind's columns."""
+        has_inputs = all(map(self._column_of, kind.most_needs.column_inputs))
+        return self.count(kind) != 0 or (
+            self.of_kinds[kind.key] is None and self.is_open and has_inputs
+        )
 
     def _column_of(self, name: str) -> str | None:
         """The column that the user named for an input, or a baseline term that is called so."""
         terms = (term for term in self.baseline_terms if is_named_like(name, term))
         return self.of_kinds[f"{name}_column"] or next(terms, None)
 
-    def wants(self, extension: Literal["planning", "availability"]) -> bool:
+    @property
+    def is_open(self) -> bool:
         """A given number of storages is the paper's model, and so is an update of such a fit."""
         earlier = self.start_from.record.get("options") if self.start_from else None
         was_open = not isinstance(earlier, Mapping) or earlier.get("storages", "auto") == "auto"
-        is_open = was_open and self.storages == "auto" and self.method != "fabo"
-        return {"on": True, "off": False, "auto": is_open}[getattr(self, extension)]
+        return was_open and self.storages == "auto" and self.method != "fabo"
+
+    def wants(self, extension: Literal["planning", "availability"]) -> bool:
+        return {"on": True, "off": False, "auto": self.is_open}[getattr(self, extension)]
+
+    @property
+    def updated_model(self) -> "ModelSpec | None":
+        """An update adds no storages, so a model with next to no response is searched afresh."""
+        earlier = self.start_from
+        responds = earlier and earlier.component_count > len(earlier.adjustables)
+        return earlier if responds or self.storages != "auto" else None
+
+    @property
+    def temperature(self) -> str | None:
+        """The column of outdoor temperatures that the fit reads."""
+        return self.input_columns.get("temperature") or self._column_of("temperature")
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The columns that enter the baseline."""
+        return tuple(dict.fromkeys([*self.baseline_terms, *filter(None, [self.solar_column])]))
+
+    @property
+    def connection(self) -> Connection:
+        """What the user has said of it."""
+        return Connection(
+            solar_column=self.solar_column,
+            export_price_column=self.export_price_column,
+            import_limit=self.import_limit,
+            export_limit=self.export_limit,
+        )
+
+    @property
+    def kinds(self) -> list[Kind[Any]]:
+        return [kind for kind in KINDS if self.count(kind) != 0]
 
     @property
     def asks_for_components(self) -> bool:
@@ -221,13 +298,13 @@ class Options:
     @property
     def input_columns(self) -> dict[str, str]:
         """For each input that the fit's kinds read, its column: by default, the input's name."""
-        needs = Needs.of_all(kind.most_needs for kind in KINDS if self.count(kind) != 0)
+        needs = Needs.of_all(kind.most_needs for kind in self.kinds)
         return {name: self._column_of(name) or name for name in needs.column_inputs}
 
     @property
     def columns(self) -> tuple[str, ...]:
-        own = (*filter(None, [self.forecast_column]), *self.baseline_terms)
-        inputs = (self.with_unasked_kinds() or self).input_columns.values()
+        own = (*filter(None, [self.forecast_column, self.export_price_column]), *self.terms)
+        inputs = (self.made_of(KINDS) or self).input_columns.values()
         return own + tuple(name for name in inputs if name not in own)
 
     @property

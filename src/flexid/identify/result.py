@@ -48,6 +48,25 @@ class FleetSize:
 
 
 @dataclass(frozen=True)
+class CandidateScore:
+    """How one candidate model did on days that it had not seen.
+
+    Attributes:
+        name: The candidate, such as "one storage".
+        days: The number of those days. A candidate that is dropped early is scored on fewer.
+        nrmse: Its NRMSE on them, or None if it made no model.
+        ratio: Its RMS error over the chosen candidate's on the same days, or None.
+        outcome: "chosen", "tied", "beaten", or another reason why it was not chosen.
+    """
+
+    name: str
+    days: int
+    nrmse: float | None
+    ratio: float | None
+    outcome: str
+
+
+@dataclass(frozen=True)
 class EngineCheck:
     """How closely HiGHS reproduced the native engine's power for the returned model.
 
@@ -80,6 +99,8 @@ class FitResult:
         engine_check: How closely HiGHS agreed, or None if that check was not made.
         history: By stage, the RMS error after each round.
         timings: By stage, the seconds taken.
+        candidates: The score of each candidate, simplest first, if days were held out.
+        notes: What the fit did with the data, and what it found beside the model, in sentences.
     """
 
     model: Model
@@ -92,6 +113,8 @@ class FitResult:
     engine_check: EngineCheck | None
     history: Mapping[str, tuple[float, ...]]
     timings: Mapping[str, float]
+    candidates: tuple[CandidateScore, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def with_storages(self, most: int) -> Model:
         """Return the model in `sizes` that did best with at most `most` storages."""
@@ -127,6 +150,13 @@ class FitResult:
                 "for the plain daily profile"
             )
             rows.append(("Held out", text))
+        if len(self.candidates) > 1:
+            rows.append(
+                (
+                    "Compared",
+                    "error over the winner's: " + "; ".join(map(_in_brief, self.candidates)),
+                )
+            )
         if len(self.sizes) > 1:
             curve = ", ".join(f"{size.storages}→{size.held_out_nrmse:.3g}" for size in self.sizes)
             rows.append(("Sizes", f"storages→held-out NRMSE: {curve}"))
@@ -141,4 +171,10 @@ class FitResult:
             text = ", ".join(self.at_bounds[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
             rows.append(("At bounds", text))
         rows.append(("Time", f"{self.timings['total']:.1f} s"))
+        rows += [("Note", note) for note in self.notes]
         return rows + [("Warning", warning) for warning in self.warnings]
+
+
+def _in_brief(score: CandidateScore) -> str:
+    ratio = "" if score.ratio is None else f" {score.ratio:.3g}"
+    return score.name + ratio + f" ({score.outcome})" * (score.outcome != "beaten")

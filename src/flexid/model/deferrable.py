@@ -149,7 +149,6 @@ class DeferrableKind(Kind[Deferrable]):
     dispatch = "flexid.dispatch.kinds.deferrable:DeferrableDispatch"
     space = "flexid.estimation.spaces.deferrable:DeferrableSpace"
     most_needs = Needs(_MARGIN_HOURS, _MARGIN_HOURS, ("hour_of_day", "weekday"))
-    tried_unasked = True
     discrete = ("weekdays",)
     always_stated = always_shown = ("start_hour", "end_hour")
     elusive = MappingProxyType({"start_hour": 0.5, "end_hour": 0.5})

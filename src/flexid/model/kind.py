@@ -76,8 +76,6 @@ class Kind(Generic[Component]):
     most_needs = Needs()
     #: The most components in a fit that chooses their number.
     most_chosen = 12
-    #: Whether a fit that chooses the number of storages tries this kind too, unasked.
-    tried_unasked = False
     #: Columns that a search cannot move, so that a user can fix them but not bound them.
     discrete: tuple[str, ...] = ()
     #: Fields that a model file states, and that a result's table shows, even at their defaults.

@@ -105,7 +105,6 @@ class ThermalKind(Kind[Thermal]):
     space = "flexid.estimation.spaces.thermal:ThermalSpace"
     most_needs = Needs(_OVERLAP_HOURS, _OVERLAP_HOURS, ("temperature",))
     most_chosen = 30
-    tried_unasked = True
     discrete = ("overlap_hours",)
     elusive = MappingProxyType({"comfort_min": 1, "comfort_max": 1, "discomfort_cost": math.inf})
 

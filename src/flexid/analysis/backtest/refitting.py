@@ -1,6 +1,7 @@
 """The model that a user would have had at the start of a period."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from flexid.dispatch.model import Model
 from flexid.estimation.sampling import on_days
 from flexid.identify.driver import FitInterrupted, fit
 from flexid.identify.options import Options, declarations
-from flexid.identify.stages.update import can_update
 from flexid.model.mechanisms import Dynamic
 from flexid.support.arrays import Ints
 from flexid.support.errors import InputError
@@ -34,7 +34,7 @@ def next_model(
             return earlier  # The paper's plain algorithm has no update.
         days = days[-recent_days:]
         keywords["start_from"] = earlier
-        if not can_update(earlier, options):
+        if replace(options, start_from=earlier).updated_model is None:
             keywords |= {
                 "storages": 0,
                 "planning": "off",

@@ -1,8 +1,11 @@
 """What a space is built from: the data's scales, and what the fit asks for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 from flexid import _core
+from flexid.model.storage import Storage, has_losses
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,13 @@ class Features:
     """What storages may have beyond the paper's six parameters."""
 
     losses: bool = False
-    overlap: bool = False
+    overlap_hours: float = 0.0
+
+    @classmethod
+    def of(cls, storages: Sequence[Storage], losses: bool = False) -> Self:
+        """Those that these storages have, and losses if asked."""
+        overlap = max((storage.overlap_hours for storage in storages), default=0.0)
+        return cls(losses or any(map(has_losses, storages)), overlap)
 
 
 @dataclass(frozen=True)

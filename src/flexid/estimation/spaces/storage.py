@@ -3,7 +3,6 @@
 from typing import Any, Self
 
 from flexid import _core
-from flexid.estimation import settings
 from flexid.estimation.limits import Limits, UserLimits
 from flexid.estimation.spaces.base import LEAST_SIZE, ComponentSpace
 from flexid.estimation.spaces.context import Features, Request, Scales
@@ -38,7 +37,7 @@ class StorageSpace(ComponentSpace):
 
     @classmethod
     def offered(cls, scales: Scales, limits: Limits, request: Request) -> list[Self]:
-        losses, hours = request.features.losses, settings.OVERLAP_HOURS * request.features.overlap
+        losses, hours = request.features.losses, request.features.overlap_hours
         spaces = [cls(scales, limits, losses=losses, quadratic=losses, overlap_hours=hours)]
         if request.any_number:
             # Each dear feature has a space of its own, so that only some candidates pay for it.
@@ -56,7 +55,7 @@ class StorageSpace(ComponentSpace):
         fixed = [ends[0] for name, ends in limits.named(STORAGES) if name == "overlap_hours"]
         for hours in fixed:
             whole_steps("overlap_hours", hours, step_hours)
-        hours = max(fixed, default=settings.OVERLAP_HOURS * request.features.overlap)
+        hours = max(fixed, default=request.features.overlap_hours)
         return Needs(hours, hours)
 
     @classmethod

@@ -13,9 +13,6 @@ from flexid.model.kind import Needs
 from flexid.model.thermal import THERMALS
 from flexid.support.arrays import Floats
 
-#: Degrees. Where the data's temperature varies by less, the band may still lie this far from it.
-_LEAST_SPAN = 10.0
-
 
 class ThermalSpace(ComponentSpace):
     kind = THERMALS
@@ -25,7 +22,7 @@ class ThermalSpace(ComponentSpace):
         for name in ("gain", "time_constant_hours"):
             require(limits.get(name) != (0, 0), f"a thermal load's {name} cannot be 0")
         low, high = (scales.outdoor.low, scales.outdoor.high) if scales.outdoor else (0.0, 0.0)
-        wider = max(_LEAST_SPAN - (high - low), 0) / 2
+        wider = max(_core.LEAST_OUTDOOR_SPAN - (high - low), 0) / 2
         core = _core.thermal_space(scales.core, dict(limits), (low - wider, high + wider))
         super().__init__(scales, limits, core)
         least, most = (self.fields.index(name) for name in ("comfort_min", "comfort_max"))
@@ -44,7 +41,8 @@ class ThermalSpace(ComponentSpace):
     def offered(cls, scales: Scales, limits: Limits, request: Request) -> list[Self]:
         if request.any_number and (weather := scales.outdoor):
             gains = -math.inf if weather.cooling else 0.0, math.inf if weather.heating else 0.0
-            limits = {"gain": gains, **limits}
+            # Under rare events, a search would warm up at a power that no reading happens to show.
+            limits = {"gain": gains, "p_max": (0.0, scales.power), **limits}
         return [cls(scales, limits)]
 
     @classmethod
@@ -67,7 +65,7 @@ class ThermalSpace(ComponentSpace):
     def field_scales(self, row: Floats) -> list[float]:
         p_max, gain, time_constant, _, _, discomfort_cost, _ = row.tolist()
         least_cost = self.scales.price_spread / abs(gain)
-        degrees = _LEAST_SPAN / 2
+        degrees = _core.LEAST_OUTDOOR_SPAN / 2
         return [
             p_max,
             abs(gain),

@@ -20,7 +20,10 @@ from flexid.dispatch.days import PriceDays
 from flexid.dispatch.model import Model
 from flexid.dispatch.native import NativeEngine
 from flexid.dispatch.response import connection_limits, export_price
+from flexid.identify.baselines import with_new_baseline
+from flexid.identify.candidates.base import Budget, Candidate
 from flexid.identify.candidates.levels import Levels
+from flexid.identify.task import Task
 from flexid.model.components import STORAGES, Storage
 from flexid.model.connection import Connection
 from flexid.model.kind import MAX_PLAN_HOURS
@@ -82,6 +85,37 @@ class _Trial(NamedTuple):
     loss: float
     guess: _Guess
     coefficients: Floats
+
+
+class BehindMeter(Candidate):
+    """Where no connection matters, it is one storage that plans across the days."""
+
+    name = "one storage across days"
+
+    def __init__(self, task: Task) -> None:
+        # A battery that follows the sun shows itself, whatever the prices are.
+        self.proves = "equipment" if task.options.solar_column else "nothing"
+
+    def applies(self, task: Task) -> bool:
+        options = task.options
+        asked = options.storages == 1 and options.connection != Connection()
+        return (asked or options.storages == "auto") and options.allows_only(STORAGES)
+
+    def fit(
+        self, task: Task, days: Ints, budget: Budget, starts: Sequence[ModelSpec]
+    ) -> Model | None:
+        series, options, serving = task.series, task.options, task.in_service(days)
+        start = next((each for each in starts if isinstance(each, Model)), None)
+        rough, terms = budget is Budget.TRIAL, options.baseline_terms
+        model = fit_behind_meter(
+            series, serving, options.connection, terms, start=start, rough=rough
+        )
+        if model is None and options.connection == Connection():
+            model = fit_across_days(series, serving, terms, start=start, rough=rough)
+        if not (model and model.storages):
+            return None
+        model = replace(model, availability=task.outages)
+        return model if len(serving) == len(days) else with_new_baseline(task, days, model)
 
 
 def fit_behind_meter(

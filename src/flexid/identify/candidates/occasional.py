@@ -15,9 +15,12 @@ from flexid.data.series import Series
 from flexid.dispatch.baseline import local_date, slot_of_day
 from flexid.dispatch.model import Model
 from flexid.dispatch.response import engine_for, flexible_power, planning_days
+from flexid.identify.candidates.base import Budget, Candidate
 from flexid.identify.candidates.levels import Levels
+from flexid.identify.task import Task
 from flexid.model.components import DEFERRABLES, Deferrable
 from flexid.model.planning import TRUE_PRICES, Planning
+from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Bools, Floats, Ints
 
 #: The rest of the load is this quantile at each time of day, so pulses may fill the other days.
@@ -39,6 +42,26 @@ _TARIFF_SHAPES = 0.25
 _CHEAP = 0.35
 #: The errors of planning that may blur its hours, and how much better a blur must predict.
 _ERRORS, _WORTHWHILE = (0.3, 0.6, 1.2), 0.03
+
+
+class Occasional(Candidate):
+    name = "a load on some days"
+    proves = "response"
+
+    def applies(self, task: Task) -> bool:
+        return task.options.is_open and task.options.allows_only(DEFERRABLES)
+
+    def fit(
+        self, task: Task, days: Ints, budget: Budget, starts: Sequence[ModelSpec]
+    ) -> Model | None:
+        if budget is Budget.FULL and starts and isinstance(starts[0], Model):
+            return starts[0]
+        whole = fit_occasional(task.series, days, task.options.terms)
+        if not (whole and task.outages):
+            return whole
+        # The days in service tell how often it comes, and all of them tell the baseline.
+        load = fit_occasional(task.series, task.in_service(days), task.options.terms)
+        return replace(load, availability=task.outages, baseline=whole.baseline) if load else whole
 
 
 def fit_occasional(series: Series, days: Ints, terms: Sequence[str] = ()) -> Model | None:

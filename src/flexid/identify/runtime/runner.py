@@ -8,6 +8,7 @@ and a resumed fit ends exactly where an unbroken one would.
 import logging
 import time
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,10 +16,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from flexid.dispatch.model import Model
 from flexid.identify.runtime import checkpoint
 from flexid.identify.runtime.checkpoint import Identity
-from flexid.identify.runtime.keys import LABELS, StageKey, StreamKey
-from flexid.identify.runtime.migration import seed_model
 from flexid.support.arrays import Arrays
 from flexid.support.errors import InputError
 from flexid.support.files import PathLike, check_writable
@@ -35,7 +35,7 @@ class Progress:
     """What a fit passes to its `progress` callback after each round.
 
     Attributes:
-        stage: The name of the stage that is running.
+        stage: The name of the stage that is running. A candidate runs it once for each fold.
         done: The rounds of that stage that are done.
         total: The rounds that it may take.
         rmse: The RMS error that this stage has reached on the days that it fits.
@@ -49,7 +49,7 @@ class Progress:
 
 @dataclass(frozen=True)
 class Stage(Generic[State]):
-    key: StageKey
+    name: str
     rounds: int
     start: Callable[[], State]
     #: Takes the state and the round's number; returns the next state and its RMS error.
@@ -75,29 +75,46 @@ class StageRunner:
         if self._stages:
             logger.info("Resuming from the checkpoint.")
         #: The best fleet of a checkpoint whose search is no longer this one.
-        self.seed_model = seed_model(self._stages)
+        self.seed_model = checkpoint.seed_model(self._stages)
         self._saved_at = -np.inf
-        self._key_prefix = self._label_prefix = ""
+        self._candidate = self._attempt = ""
+        self._runs = Counter[str]()
+        self._best: Callable[[], Model] | None = None
+        self._has_leader = False
         #: The RMS error after each round, and the seconds taken, by stage.
-        self.history: dict[str, Sequence[float]] = {}
+        self.history: dict[str, list[float]] = {}
         self.timings: dict[str, float] = {}
         self.warnings: list[str] = []
 
-    def rng(self, key: StageKey | StreamKey, *numbers: int) -> np.random.Generator:
+    def rng(self, name: str, *numbers: int) -> np.random.Generator:
+        key = f"{self._candidate}{self._attempt}{name}"
         return np.random.default_rng([self._seed, zlib.crc32(key.encode()), *numbers])
 
     @contextmanager
-    def scope(self, key: StageKey) -> Iterator[None]:
-        """Stages that have run before can run again within this, and are saved apart."""
-        self._key_prefix, self._label_prefix = f"{key}: ", f"{LABELS[key]}: "
+    def scope(self, candidate: str, attempt: str) -> Iterator[None]:
+        """Stages within this are shown under that candidate, and seeded and saved by attempt."""
+        self._candidate, self._attempt = f"{candidate}: ", f"{attempt}: "
         try:
             yield
         finally:
-            self._key_prefix = self._label_prefix = ""
+            self._candidate = self._attempt = ""
+
+    def offer(self, model: Callable[[], Model]) -> None:
+        """A stage's best model so far. One from the race displaces no leader of that race."""
+        if not (self._candidate and self._has_leader):
+            self._best = model
+
+    def lead(self, model: Model) -> None:
+        self._best, self._has_leader = lambda: model, True
+
+    def best_so_far(self) -> Model | None:
+        return self._best and self._best()
 
     def run(self, stage: Stage[State]) -> State:
-        began, label = time.perf_counter(), self._label_prefix + LABELS[stage.key]
-        key = self._key_prefix + stage.key
+        began, label = time.perf_counter(), self._candidate + stage.name
+        key = self._candidate + self._attempt + stage.name
+        self._runs[key] += 1
+        key += "+" * (self._runs[key] - 1)
         saved = dict(self._stages.get(key, {}))
         errors: list[float] = saved.pop("errors").tolist() if saved else []
         state = stage.decode(saved) if errors else stage.start()
@@ -113,19 +130,10 @@ class StageRunner:
                 if due:
                     self.save()
             if self._progress:
-                self._progress(
-                    Progress(label, len(errors), len(errors) if ended else stage.rounds, error)
-                )
-        self.timings[label] = time.perf_counter() - began
-        logger.debug("%s: %d rounds in %.2f s", label, stage.rounds, self.timings[label])
+                total = len(errors) if ended else stage.rounds
+                self._progress(Progress(label, len(errors), total, error))
+        self.timings[label] = self.timings.get(label, 0.0) + time.perf_counter() - began
         return state
-
-    def report(self, key: StageKey, began: float, rmse: float) -> None:
-        """For a stage of one round that saves nothing, since it is as quick to do again."""
-        label = LABELS[key]
-        self.history[label], self.timings[label] = [rmse], time.perf_counter() - began
-        if self._progress:
-            self._progress(Progress(label, 1, 1, rmse))
 
     def save(self) -> None:
         """A disk that fills must not end the fit that its checkpoint was meant to protect."""

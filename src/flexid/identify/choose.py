@@ -1,0 +1,111 @@
+"""The choice of a model: a race in which every candidate is scored on days that it has not seen.
+
+Losers are dropped after a small budget, as in successive halving (Jamieson and Talwalkar, 2016).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flexid.dispatch.model import Model
+from flexid.identify.baselines import with_drift
+from flexid.identify.candidates.base import Budget, Candidate
+from flexid.identify.candidates.routine import Routine
+from flexid.identify.evidence import Evidence, weigh_evidence
+from flexid.identify.scorer import clearly_better, day_losses, predicted, simplest_good
+from flexid.identify.task import Task
+from flexid.support.arrays import Floats
+
+#: For each heat, the fold on which the runners get a trial, and how many of them may go on.
+_HEATS = ((0, 4), (1, 2))
+
+
+@dataclass(eq=False)
+class Entry:
+    """A candidate in the race."""
+
+    candidate: Candidate
+    #: By fold, the model that it made of the training days.
+    models: dict[int, Model] = field(default_factory=dict)
+    #: Their predictions of the unseen days, and the `day_losses` of those.
+    unseen: Floats = field(default_factory=lambda: np.full(1, np.nan))
+    losses: Floats = field(default_factory=lambda: np.full(1, np.nan))
+    #: Why it cannot win, other than its score.
+    objection: str | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    winner: Entry
+    entries: Sequence[Entry]
+    #: None where no days were held out.
+    evidence: Evidence | None = None
+
+
+def choose(task: Task, candidates: Sequence[Candidate]) -> Choice:
+    """The simplest that no other clearly beats. They come simplest first."""
+    entries = running = [Entry(candidate) for candidate in candidates]
+    if not (task.has_holdout and candidates[0].holds_out):
+        return Choice(entries[0], entries)
+    for fold, places in _HEATS if len(entries) > 1 else ():
+        running = [entry for entry in running if _run(task, entry, fold, Budget.TRIAL)]
+        running = _promising(task, running, places)
+    for entry in running:
+        _run_in_full(task, entry)
+    finished = [each for each in entries if len(each.models) == len(task.folds)]
+    winner = _leader(task, [each for each in finished if not each.objection])
+
+    # A response that is not proven is left out, unless the user asked for its components.
+    routine = next((each for each in entries if isinstance(each.candidate, Routine)), None)
+    winner = winner or _run_in_full(task, routine or entries[0])
+    evidence = weigh_evidence(
+        task, winner.models, winner.unseen, winner.candidate.proves == "response"
+    )
+    if routine and evidence.response != "found" and winner.candidate.proves == "nothing":
+        winner.objection = "not proven"
+        winner = _run_in_full(task, routine)
+    return Choice(winner, entries, evidence)
+
+
+def _leader(task: Task, entries: list[Entry]) -> Entry | None:
+    if not entries:
+        return None
+    leader = entries[simplest_good(task, [entry.losses for entry in entries])]
+    task.runner.lead(leader.models[0])
+    return leader
+
+
+def _promising(task: Task, entries: list[Entry], places: int) -> list[Entry]:
+    """The leader and the best few, less those that a simpler one clearly beats already."""
+    leader, hopeful = _leader(task, entries), []
+    for place, entry in enumerate(entries):
+        if not any(
+            clearly_better(task, simpler.losses, entry.losses) for simpler in entries[:place]
+        ):
+            hopeful.append(entry)
+    best = sorted(hopeful, key=lambda entry: np.nansum(entry.losses))[:places]
+    return [entry for entry in entries if entry is leader or entry in best]
+
+
+def _run_in_full(task: Task, entry: Entry) -> Entry:
+    for fold in range(len(task.folds)):
+        _run(task, entry, fold, Budget.FULL)
+    return entry
+
+
+def _run(task: Task, entry: Entry, fold: int, budget: Budget) -> bool:
+    """Fits it to the fold's training days and scores it on the rest. False if it is out."""
+    candidate, (training, unseen) = entry.candidate, task.folds[fold]
+    start = entry.models.get(fold) or task.runner.seed_model
+    with task.runner.scope(candidate.name, f"{budget.name} {fold}"):
+        model = candidate.fit(task, training, budget, [start] if start else [])
+    if model is None:
+        entry.objection = "no sign of it"
+        return False
+    entry.models[fold], entry.objection = model, entry.objection or candidate.objection(task, model)
+    # Each gets a drift, or a fleet would be praised for mimicking one.
+    prediction = predicted(task, task.bounded(with_drift(task, model, training)), unseen)
+    entry.unseen = np.where(np.isnan(prediction), entry.unseen, prediction)
+    entry.losses = day_losses(task, entry.unseen)
+    return not entry.objection

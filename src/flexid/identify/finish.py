@@ -1,0 +1,216 @@
+"""The last step of a fit: the winner on all days, and the result that reports it.
+
+The model exists before any judgement of it, and a judgement that fails costs only a warning.
+"""
+
+import json
+import logging
+import time
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from flexid.data.series import holidays_of
+from flexid.dispatch.baseline import iso_day, local_date
+from flexid.dispatch.conditions import Conditions
+from flexid.dispatch.model import Model
+from flexid.dispatch.observed import observed_sizes
+from flexid.dispatch.score import score
+from flexid.dispatch.weather import usual_temperature
+from flexid.identify import diagnostics, standings
+from flexid.identify.baselines import across_folds, beside, on_later_days, with_best_baseline
+from flexid.identify.candidates.base import Budget
+from flexid.identify.choose import Choice, Entry
+from flexid.identify.evidence import evidence_in_sample
+from flexid.identify.prepare import reweighed, with_periods
+from flexid.identify.result import FitResult, HeldOut
+from flexid.identify.scorer import nrmse
+from flexid.identify.sizes import sizes_of
+from flexid.identify.task import Task
+from flexid.model.spec import ModelSpec
+from flexid.model.wording import listed
+from flexid.support.arrays import Floats
+from flexid.support.errors import SolverError
+
+logger = logging.getLogger(__name__)
+
+#: The engines agree far more closely than this share of the range, unless one is at fault.
+_ENGINES_DIFFER = 1e-3
+
+
+def finish(task: Task, choice: Choice) -> FitResult:
+    task, model = _refitted(task, choice.winner)
+    task.runner.save()
+    fitted = _fitted(task, task.bounded(model))
+    on_sample = fitted[task.series.steps_of(task.sample)]
+    evidence = choice.evidence or evidence_in_sample(task, model, on_sample)
+    rivals, earlier = standings.rivals(task, choice), task.options.updated_model
+    named = (
+        earlier.record.get("named", True) if earlier else choice.winner.candidate.names_equipment
+    )
+    facts = {"evidence": evidence.response, "named": bool(named and not rivals)}
+    facts |= observed_sizes(model, task.series)
+    result = FitResult(
+        model=_whole(task, model),
+        score=score(task.series, fitted),
+        held_out=None,
+        responsive=evidence.response == "found",
+        sizes=(),
+        at_bounds=tuple(model.record.get("at_bounds", ())),
+        warnings=(*task.warnings, *evidence.warnings),
+        engine_check=None,
+        history={name: tuple(errors) for name, errors in task.runner.history.items()},
+        timings=task.runner.timings,
+        candidates=tuple(standings.scores(task, choice)),
+        notes=(*task.notes, *_notes(task, model, choice.winner, rivals)),
+    )
+
+    def held_out() -> FitResult:
+        return _with_held_out(task, result, choice.winner, model, on_sample)
+
+    def reviewed() -> FitResult:
+        return _warned(result, *diagnostics.warnings_about(task, model))
+
+    def checked() -> FitResult:
+        return _with_engine_check(task, result)
+
+    for judged, failure in (
+        (held_out, "The held-out days could not be scored"),
+        (reviewed, "The model could not be reviewed"),
+        (checked, "HiGHS could not check the model"),
+    ):
+        unchecked = "The fit was interrupted after its search, while it checked the model."
+        so_far = _warned(result, unchecked)
+        task.runner.offer(lambda so_far=so_far: _recorded(task, so_far, facts).model)  # type: ignore[misc]
+        try:
+            result = judged()
+        except Exception as error:
+            logger.debug(failure, exc_info=True)
+            cause = "" if isinstance(error, SolverError) else f"{type(error).__name__}: "
+            result = _warned(result, f"{failure}: {cause}{error}")
+    return _recorded(task, _warned(result, *task.runner.warnings), facts)
+
+
+def _refitted(task: Task, winner: Entry) -> tuple[Task, Model]:
+    if not winner.models:
+        seeds: list[ModelSpec] = [task.runner.seed_model] if task.runner.seed_model else []
+        model = winner.candidate.fit(task, task.sample, Budget.FINAL, seeds)
+        assert model is not None
+        return task, model
+    half = winner.models[0]
+    task = reweighed(replace(task, mechanism=half.mechanism), half)
+    # The winner dates a change better than the probe did. Alone, it would find some in noise.
+    task = with_periods(task, half) if task.availability else task
+    model = winner.candidate.fit(task, task.sample, Budget.FINAL, list(winner.models.values()))
+    # One that shows on each half of the days, and not on all, is taken from a half.
+    return task, with_best_baseline(task, model or half)
+
+
+def _whole(task: Task, model: Model) -> Model:
+    """With all that it needs to predict other days."""
+    series, earlier, temperature = task.series, task.options.start_from, task.options.temperature
+    if not series.dated:
+        # Made-up dates would match those of any other arrays.
+        model = replace(model, availability=replace(model.availability, periods=()))
+    if temperature and temperature in model.columns:
+        model = replace(model, usual_temperature=usual_temperature(series, temperature))
+    band = earlier.error_band if earlier else None
+    return replace(task.bounded(model), error_band=band, holidays=holidays_of(series))
+
+
+def _fitted(task: Task, model: Model) -> Floats:
+    days = np.arange(task.series.days)
+    try:
+        return task.predict(model, days)
+    except SolverError:
+        # The search may not have met the day that HiGHS fails on.
+        return replace(task, options=replace(task.options, engine="native")).predict(model, days)
+
+
+def _notes(task: Task, model: Model, winner: Entry, rivals: list[str]) -> Iterator[str]:
+    if rivals:
+        others = listed([f'"{name}"' for name in rivals])
+        yield f'On unseen days "{winner.candidate.name}" ties with {others}, so neither is named.'
+    first_day, last_day = map(iso_day, local_date(task.sampled)[[0, -1]])
+    for first, last, factor in model.availability.periods if task.series.dated else ():
+        if not factor and first == first_day and last < last_day:
+            day = date.fromisoformat(last) + timedelta(1)
+            yield f"The flexible part came into service on {day.day} {day:%B %Y}."
+
+
+def _with_held_out(
+    task: Task, result: FitResult, winner: Entry, model: Model, fitted: Floats
+) -> FitResult:
+    """The interval is for later days, so it takes the folds' responses with an earlier baseline."""
+    if not winner.models:
+        return result
+    structure = replace(task.structure, baseline=model.baseline.kind, offset=True)
+    response = np.zeros(len(task.sampled))
+    for fold, each in winner.models.items():
+        days = task.folds[fold].unseen
+        periods = replace(each.availability, periods=model.availability.periods)
+        response[task.steps_in(days)] = task.response(replace(each, availability=periods), days)
+    later = on_later_days(task, beside(task, structure, response))
+    model = replace(result.model, error_band=diagnostics.calibrate(task, model, fitted, later))
+    profile, alone = (
+        nrmse(task, across_folds(task, beside(task, each, 0.0)))
+        for each in (replace(structure, baseline="profile", terms=()), structure)
+    )
+    held_out = HeldOut(len(task.sample), nrmse(task, winner.unseen), profile, alone)
+    sizes = {
+        size.storages: replace(
+            size,
+            model=remembering(task, model if size.model is model else _whole(task, size.model)),
+        )
+        for size in (sizes_of(task, winner, model) if task.options.storages == "auto" else ())
+    }
+    rising = tuple(sizes[count] for count in sorted(sizes))
+    return replace(result, model=model, held_out=held_out, sizes=rising)
+
+
+def _with_engine_check(task: Task, result: FitResult) -> FitResult:
+    if task.options.engine != "auto" or not result.model.component_count:
+        return result
+    began, check = time.perf_counter(), diagnostics.check_with_highs(task, result.model)
+    task.runner.timings["HiGHS check"] = time.perf_counter() - began
+    if check.relative_difference > _ENGINES_DIFFER:
+        result = _warned(
+            result, f"HiGHS and the native engine differ by {check.largest_difference:g}."
+        )
+    return replace(result, engine_check=check)
+
+
+def _warned(result: FitResult, *warnings: str) -> FitResult:
+    return replace(result, warnings=(*result.warnings, *warnings))
+
+
+def _recorded(task: Task, result: FitResult, facts: dict[str, Any]) -> FitResult:
+    """Put the result in its model, but for the timings: equal fits give equal files."""
+    model = remembering(
+        task,
+        result.model,
+        score=asdict(result.score),
+        held_out=result.held_out and asdict(result.held_out),
+        responsive=result.responsive,
+        **facts,
+        candidates=[asdict(each) for each in result.candidates],
+        sizes=[{"storages": s.storages, "held_out_nrmse": s.held_out_nrmse} for s in result.sizes],
+        at_bounds=result.at_bounds,
+        notes=result.notes,
+        warnings=result.warnings,
+        engine_check=result.engine_check and asdict(result.engine_check),
+        history={
+            name: [float(f"{e:.5g}") for e in errors] for name, errors in result.history.items()
+        },
+    )
+    return replace(result, model=model)
+
+
+def remembering(task: Task, model: Model, **entries: Any) -> Model:
+    data = Conditions.of_series(model, task.series).to_json()
+    record = {"options": task.options.to_json(), "data": data, **entries}
+    # JSON has no NaN, which is the NRMSE of a power that never changes.
+    return replace(model, record=json.loads(json.dumps(record), parse_constant=lambda _: None))
