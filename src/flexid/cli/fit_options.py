@@ -7,8 +7,7 @@ from typing import Any
 import click
 
 from flexid.cli.help import Grouped
-from flexid.identify.declarations import Declaration
-from flexid.identify.options import declarations
+from flexid.identify.options import Declaration, declarations
 from flexid.model.components import KINDS
 from flexid.model.mechanisms import Dynamic, Mechanism, Static
 from flexid.support.errors import InputError

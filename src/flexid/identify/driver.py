@@ -12,11 +12,10 @@ from flexid.data.series import Series, with_holidays
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import read_for, refuse_rereading
 from flexid.identify.candidates.lineup import candidates_for
-from flexid.identify.checks import check_data
 from flexid.identify.choose import choose
 from flexid.identify.finish import finish, remembering
 from flexid.identify.options import DEFAULT_EVALUATIONS, Count, Options, declarations
-from flexid.identify.prepare import prepare
+from flexid.identify.prepare import check_data, prepare
 from flexid.identify.result import FitResult
 from flexid.identify.runtime.checkpoint import identity_of
 from flexid.identify.runtime.runner import Progress, StageRunner

@@ -30,6 +30,7 @@ from flexid.identify.result import FitResult, HeldOut
 from flexid.identify.scorer import nrmse
 from flexid.identify.sizes import sizes_of
 from flexid.identify.task import Task
+from flexid.model.mechanisms import Static
 from flexid.model.spec import ModelSpec
 from flexid.model.wording import listed
 from flexid.support.arrays import Floats
@@ -39,6 +40,8 @@ logger = logging.getLogger(__name__)
 
 #: The engines agree far more closely than this share of the range, unless one is at fault.
 _ENGINES_DIFFER = 1e-3
+#: So few components fit next to none of the noise, and half of the days leave them vaguer.
+_FEW = 3
 
 
 def finish(task: Task, choice: Choice) -> FitResult:
@@ -115,6 +118,8 @@ def _whole(task: Task, model: Model) -> Model:
     if not series.dated:
         # Made-up dates would match those of any other arrays.
         model = replace(model, availability=replace(model.availability, periods=()))
+    if not (model.storages or model.adjustables or task.options.mechanism):
+        model = replace(model, mechanism=Static())
     if temperature and temperature in model.columns:
         model = replace(model, usual_temperature=usual_temperature(series, temperature))
     band = earlier.error_band if earlier else None
@@ -144,7 +149,7 @@ def _notes(task: Task, model: Model, winner: Entry, rivals: list[str]) -> Iterat
 def _with_held_out(
     task: Task, result: FitResult, winner: Entry, model: Model, fitted: Floats
 ) -> FitResult:
-    """The interval is for later days, so it takes the folds' responses with an earlier baseline."""
+    """The interval is for later days, so it takes an unseen response with an earlier baseline."""
     if not winner.models:
         return result
     structure = replace(task.structure, baseline=model.baseline.kind, offset=True)
@@ -152,7 +157,8 @@ def _with_held_out(
     for fold, each in winner.models.items():
         days = task.folds[fold].unseen
         periods = replace(each.availability, periods=model.availability.periods)
-        response[task.steps_in(days)] = task.response(replace(each, availability=periods), days)
+        each = model if model.component_count <= _FEW else replace(each, availability=periods)
+        response[task.steps_in(days)] = task.response(each, days)
     later = on_later_days(task, beside(task, structure, response))
     model = replace(result.model, error_band=diagnostics.calibrate(task, model, fitted, later))
     profile, alone = (

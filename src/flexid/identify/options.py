@@ -8,29 +8,22 @@ module to start, so it imports no numpy.
 # `declare` returns a dataclass field.
 # ruff: noqa: RUF009
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from flexid.dispatch import ENGINES
 from flexid.estimation.limits import Limits, UserLimits
-from flexid.identify.declarations import (
-    Declaration,
-    as_mapping,
-    as_mechanism,
-    as_names,
-    bounds_to_json,
-    declare,
-    optional_amount,
-    values_to_json,
-    whole_number,
-)
 from flexid.model.baseline import BASELINE_KINDS
-from flexid.model.checks import require
-from flexid.model.components import KINDS, STORAGES
+from flexid.model.checks import require, require_known
+from flexid.model.components import ADJUSTABLES, KINDS, STORAGES
 from flexid.model.connection import Connection
 from flexid.model.kind import Kind, Needs, is_named_like
-from flexid.model.mechanisms import Mechanism, Static
+from flexid.model.mechanisms import Dynamic, Mechanism, Static
+from flexid.support.errors import InputError
 
 if TYPE_CHECKING:
     from flexid.model.spec import ModelSpec
@@ -41,6 +34,87 @@ DEFAULT_EVALUATIONS = 300
 _SWITCH = ("auto", "on", "off")
 
 Count = int | Literal["auto"]
+#: Takes an option's name and a value for it. Returns the value in its usual type, or raises.
+Check = Callable[[str, Any], Any]
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """The type of `default` decides the flag's: a switch, a number, a text or a repeated text."""
+
+    default: Any
+    help: str
+    check: Check = lambda _, value: value
+    to_json: Callable[[Any], Any] = lambda value: value
+    choices: tuple[str, ...] = ()
+    metavar: str | None = None
+    #: The flag, where it is not the option's name.
+    flag: str | None = None
+    #: Whether it names a column or a file, which an estimator on bare arrays cannot use.
+    names_data: bool = False
+
+    def checked(self, name: str, value: Any) -> Any:
+        if self.choices:
+            require_known(value, self.choices, name)
+        return bool(value) if isinstance(self.default, bool) else self.check(name, value)
+
+
+def declare(default: Any, text: str, **details: Any) -> Any:
+    """A dataclass field that carries its declaration."""
+    return field(default=default, metadata={"declaration": Declaration(default, text, **details)})
+
+
+def whole_number(least: int, most: int, *, or_auto: bool = False) -> Check:
+    def check(name: str, value: Any) -> Any:
+        if or_auto and isinstance(value, str) and value == "auto":
+            return value
+        prefix = '"auto" or ' * or_auto
+        require(
+            isinstance(value, Integral)
+            and not isinstance(value, bool)
+            and least <= int(value) <= most,
+            f"{name} must be {prefix}a whole number from {least} to {most}, not {value!r}",
+        )
+        return int(value)
+
+    return check
+
+
+def optional_amount(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and 0 <= float(value) < math.inf:
+            return float(value)
+    raise InputError(f"{name} must be a number of 0 or more, not {value!r}")
+
+
+def as_mapping(_: str, entries: Any) -> dict[str, Any]:
+    return dict(entries or {})
+
+
+def as_names(_: str, names: Any) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names or ())
+
+
+def as_mechanism(name: str, mechanism: Any) -> Mechanism | None:
+    if mechanism is None or isinstance(mechanism, Mechanism):
+        return mechanism
+    named = {"auto": None, "static": Static(), "dynamic": Dynamic()}
+    require_known(mechanism, named, name)
+    return named[mechanism]
+
+
+def values_to_json(values: Mapping[str, float]) -> dict[str, float]:
+    return {name: float(value) for name, value in values.items()}
+
+
+def bounds_to_json(bounds: Mapping[str, tuple[float, float]]) -> dict[str, list[float | None]]:
+    """With None for an open end, since JSON has no infinity."""
+    return {
+        name: [float(end) if math.isfinite(end) else None for end in ends]
+        for name, ends in bounds.items()
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -264,6 +338,11 @@ class Options:
     def temperature(self) -> str | None:
         """The column of outdoor temperatures that the fit reads."""
         return self.input_columns.get("temperature") or self._column_of("temperature")
+
+    @property
+    def chooses_mechanism(self) -> bool:
+        """Only storages and adjustable loads have one."""
+        return not self.mechanism and bool({STORAGES, ADJUSTABLES} & set(self.kinds))
 
     @property
     def terms(self) -> tuple[str, ...]:

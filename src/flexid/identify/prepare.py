@@ -6,6 +6,7 @@ import numpy as np
 
 from flexid.data.series import Series
 from flexid.data.spare import unused_columns, with_temperature
+from flexid.dispatch.baseline import column
 from flexid.dispatch.days import planned_price
 from flexid.dispatch.model import Model
 from flexid.estimation.availability import find_periods, joined, outage_periods, still_days
@@ -13,9 +14,10 @@ from flexid.estimation.fleet import Fleet
 from flexid.estimation.spaces.context import Features
 from flexid.identify.baselines import ample_kind, basis_of, target_of
 from flexid.identify.options import Options
-from flexid.identify.search import Family, best_family
+from flexid.identify.search import Family, best_family, request_for
 from flexid.identify.task import Task
 from flexid.model.availability import Availability, Period
+from flexid.model.checks import require
 from flexid.model.components import ADJUSTABLES, KINDS, STORAGES
 from flexid.model.mechanisms import Dynamic, Mechanism, Static
 from flexid.model.wording import listed
@@ -28,6 +30,33 @@ _ROUGH_PENALTY = 15.0
 _FIRST_MECHANISMS = (Static(), Static("free"), Dynamic(4), Dynamic(12), Dynamic(6, commit_hours=6))
 #: The windows that are tried once a rolling plan has won.
 _WINDOW_HOURS = (1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0)
+
+
+def check_data(series: Series, options: Options) -> None:
+    days, readings = len(series.measured_days), int(series.measured.sum())
+    require(
+        readings > 0,
+        f"the data has no usable power to fit: give a power column, or {option('power')}",
+    )
+    require(days >= 2, f"too little data: a fit needs power on 2 days or more, and has {days}")
+    each = {
+        kind: kind.space_class.parameter_count(request_for(kind, options, Features(options.losses)))
+        for kind in KINDS
+        if kind is STORAGES or options.count(kind) != 0
+    }
+    counts = {kind: options.count(kind) for kind in KINDS}
+    given = sum(count * each[kind] for kind, count in counts.items() if count not in ("auto", 0))
+    parameters = max(given, each[STORAGES])
+    require(
+        readings > parameters,
+        f"too little data: {readings} readings cannot settle {parameters} parameters",
+    )
+    require(
+        options.baseline != "column" or series.fixed is not None,
+        "the column baseline needs a `fixed` column, and the data has none",
+    )
+    for name in options.columns:
+        column(series, name)
 
 
 def prepare(task: Task) -> Task:
@@ -52,7 +81,7 @@ def prepare(task: Task) -> Task:
     if options.method == "fabo" or options.updated_model:
         return task
     task = with_periods(task, task.probe)
-    if options.mechanism and not options.robust:
+    if not (options.chooses_mechanism or options.robust):
         return task
     rough = _rough_model(task)
     return reweighed(replace(task, mechanism=rough.mechanism), rough)

@@ -153,7 +153,8 @@ class Task:
     def made_of(self, kinds: Collection[Kind[Any]], count: Count = "auto") -> Self:
         options = self.options.made_of(kinds, count)
         assert options is not None
-        return replace(self, options=options, is_chosen=True)
+        mechanism = self.mechanism if options.chooses_mechanism else options.mechanism or Static()
+        return replace(self, options=options, mechanism=mechanism, is_chosen=True)
 
     def bounded(self, model: Model) -> Model:
         """Within the connection's given limits. A meter that never exported is not expected to."""

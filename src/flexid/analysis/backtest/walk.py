@@ -21,8 +21,8 @@ from flexid.data.series import Series
 from flexid.dispatch.baseline import iso_day, local_date
 from flexid.dispatch.reading import read_for
 from flexid.dispatch.response import model_power, within_bounds
-from flexid.identify.checks import check_data
 from flexid.identify.options import Options, declarations
+from flexid.identify.prepare import check_data
 from flexid.identify.runtime.runner import Progress
 from flexid.model.checks import require
 from flexid.model.spec import ModelSpec

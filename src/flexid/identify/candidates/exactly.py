@@ -15,7 +15,7 @@ from flexid.estimation.spaces.context import Features
 from flexid.identify.candidates.base import Budget, Candidate
 from flexid.identify.search import Family, best_family, final_model, refine
 from flexid.identify.task import Task
-from flexid.model.components import ADJUSTABLES, STORAGES
+from flexid.model.components import STORAGES
 from flexid.model.mechanisms import Mechanism, Static
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Ints
@@ -73,8 +73,8 @@ class OneStorage(Exactly):
 
 
 def _mechanisms(task: Task, own: Mechanism) -> list[Mechanism]:
-    """Simplest first. Only storages and adjustable loads have a mechanism."""
-    if task.options.mechanism or not {STORAGES, ADJUSTABLES} & set(task.options.kinds):
+    """Simplest first."""
+    if not task.options.chooses_mechanism:
         return [own]
     return list(dict.fromkeys([Static(), Static("free"), task.mechanism, own]))
 

@@ -26,9 +26,8 @@ from flexid.identify.search import (
     refine,
 )
 from flexid.identify.task import Task
-from flexid.model.components import ADJUSTABLES, STORAGES
+from flexid.model.components import ADJUSTABLES
 from flexid.model.kind import Kind
-from flexid.model.mechanisms import Static
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Ints
 
@@ -63,8 +62,6 @@ class AnyNumber(Candidate):
         self, task: Task, days: Ints, budget: Budget, starts: Sequence[ModelSpec]
     ) -> Model | None:
         task = task.made_of(self.kinds)
-        if not {STORAGES, ADJUSTABLES} & set(task.options.kinds):
-            task = replace(task, mechanism=task.options.mechanism or Static())
         losses = self.features.losses or task.options.losses
         family = Family.of(task, replace(self.features, losses=losses))
         fleets = [family.fleet(start) for start in starts] or [family.fleet(None)]
