@@ -132,9 +132,11 @@ def contest(table: pd.DataFrame, test: np.ndarray, seed: int = 0) -> dict[str, A
     for tariff in (name[len("price_") :] for name in table if name.startswith("price_")):
         other = flexid.read(plain.assign(price=table[f"price_{tariff}"]))
         true = table[f"change_{tariff}"][test]
+        if not true.fillna(0).any():  # The scenario does not apply to this load.
+            continue
         miss = (by_row(model.predict(other, threads=1)) - power)[test] - true
         misses.append(float(np.sqrt((miss**2).mean() / (true**2).mean())))
-    return outcome | ({"change": statistics.mean(misses)} if np.isfinite(misses).any() else {})
+    return outcome | ({"change": statistics.mean(misses)} if misses else {})
 
 
 def verdict(result: flexid.FitResult) -> str:

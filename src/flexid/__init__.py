@@ -14,6 +14,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from flexid.analysis.backtest.result import Backtest as Backtest
     from flexid.analysis.backtest.walk import backtest as backtest
+    from flexid.analysis.change import Estimate as Estimate
+    from flexid.analysis.comparison import Comparison as Comparison
+    from flexid.analysis.comparison import compare as compare
     from flexid.analysis.design.prices import Design as Design
     from flexid.analysis.design.prices import design as design
     from flexid.analysis.flexibility import Envelope as Envelope
@@ -60,12 +63,14 @@ _HOMES = {
     "Availability": "model.availability",
     "Backtest": "analysis.backtest.result",
     "Baseline": "model.baseline",
+    "Comparison": "analysis.comparison",
     "Connection": "model.connection",
     "Deferrable": "model.components",
     "Design": "analysis.design.prices",
     "Diagnosis": "analysis.identifiability.result",
     "Dynamic": "model.mechanisms",
     "Envelope": "analysis.flexibility",
+    "Estimate": "analysis.change",
     "FitInterrupted": "identify.driver",
     "FitResult": "identify.result",
     "Holidays": "model.holidays",
@@ -85,6 +90,7 @@ _HOMES = {
     "Thermal": "model.components",
     "UsualTemperature": "model.baseline",
     "backtest": "analysis.backtest.walk",
+    "compare": "analysis.comparison",
     "design": "analysis.design.prices",
     "diagnose": "analysis.identifiability.diagnosis",
     "envelope": "analysis.flexibility",

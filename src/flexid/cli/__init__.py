@@ -9,6 +9,7 @@ import click
 
 from flexid import __version__
 from flexid.cli.backtest import backtest
+from flexid.cli.compare import compare
 from flexid.cli.console import spell_out_symbols
 from flexid.cli.convert import convert
 from flexid.cli.demo import demo
@@ -82,6 +83,7 @@ def _drop_unwritten_output() -> None:
     cls=_Commands,
     commands=[
         backtest,
+        compare,
         convert,
         demo,
         design,

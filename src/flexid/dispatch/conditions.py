@@ -46,15 +46,23 @@ class Conditions:
     usual_prices: tuple[float, ...] | None = None
     usual_power: tuple[float, ...] | None = None
     least_power: float | None = None
+    #: In each local hour, the least and the most by which a planned price was `above_day` when
+    #: the meter was read.
+    least_above_day: tuple[float, ...] | None = None
+    most_above_day: tuple[float, ...] | None = None
     #: The local date of the last reading, in days since the first of 1970.
     last_day: int | None = None
 
     @classmethod
     def of_series(cls, model: ModelSpec, series: Series) -> Self:
         readings, dates = series.power[series.measured], local_date(series)[series.measured]
+        price = planned_price(series, model.forecast_column)
+        least, most = _ends_by_hour(above_day(price, series), series)
         return replace(
             cls._of_prices(model, series),
-            usual_prices=_by_hour(planned_price(series, model.forecast_column), series),
+            usual_prices=_by_hour(price, series),
+            least_above_day=least,
+            most_above_day=most,
             usual_power=_by_hour(series.power, series),
             least_power=_ends(readings)[0] if len(readings) else None,
             last_day=int(dates[-1]) if len(dates) and series.dated else None,
@@ -133,6 +141,12 @@ def lacks_fixed_load(model: ModelSpec, series: Series) -> bool:
     return Conditions.of_model(model).has_fixed is not False
 
 
+def above_day(price: Floats, series: Series) -> Floats:
+    """Each price less its day's mean, which is what makes a load shift."""
+    day = series.day_of_step
+    return price - (np.bincount(day, price) / np.bincount(day))[day]
+
+
 def _another_clock(then: tuple[float, float], now: tuple[float, float]) -> bool:
     apart = max(then[0] - now[1], now[0] - then[1])
     # Stamps in UTC seldom mean that the load lives there.
@@ -153,6 +167,14 @@ def _by_hour(values: Floats, series: Series) -> tuple[float, ...] | None:
     return tuple(medians[index] for index in np.searchsorted(seen, range(24), side="right") - 1)
 
 
+def _ends_by_hour(values: Floats, series: Series) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """On the steps that have a reading. An hour with none has seen nothing but zero."""
+    hour = series.hour_of_day.astype(int)
+    seen = (values[series.measured & (hour == each)] for each in range(24))
+    least, most = zip(*(_ends(each) if len(each) else (0.0, 0.0) for each in seen), strict=True)
+    return least, most
+
+
 def _ends(values: Floats) -> tuple[float, float]:
     return float(f"{values.min():.6g}"), float(f"{values.max():.6g}")
 
@@ -170,6 +192,7 @@ _TYPES: dict[str, Callable[[Any], bool]] = {
     **dict.fromkeys(("timezone", "power_unit", "price_unit"), lambda value: isinstance(value, str)),
     **dict.fromkeys(("utc_offsets", "price_range", "daily_peaks"), partial(_are_numbers, 2)),
     **dict.fromkeys(("usual_prices", "usual_power"), partial(_are_numbers, 24)),
+    **dict.fromkeys(("least_above_day", "most_above_day"), partial(_are_numbers, 24)),
     "least_power": is_number,
     "last_day": lambda value: isinstance(value, int),
     "has_fixed": lambda value: isinstance(value, bool),

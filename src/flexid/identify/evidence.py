@@ -45,6 +45,8 @@ _CANNOT_TELL = (
 class Evidence:
     response: Literal["found", "none", "unknown"]
     warnings: tuple[str, ...] = ()
+    #: The most power of a probe that the meter could hide, where no response is found.
+    hidden_power: float | None = None
 
 
 @dataclass(frozen=True)
@@ -80,16 +82,18 @@ def weigh_evidence(
     proven = max(found.standard_errors, plain.standard_errors) > _PROOF or (shown and not tariff)
     if proven and any(model.component_count for model in models.values()):
         return Evidence("found", flipped)
-    if tariff:
-        return Evidence("unknown", (tariff,))
     spread = float(np.ptp(np.nanquantile(series.power, [0.005, 0.995])))
+    if tariff:
+        return Evidence("unknown", (tariff,), spread)
+    hidden = min(plain.most, spread)
     hinted = max(found.standard_errors, plain.standard_errors) > _HINT
     if hinted or flipped or plain.most > _NEGLIGIBLE * spread + task.resolution**0.5:
-        return Evidence("unknown", (_CANNOT_TELL, *flipped))
+        return Evidence("unknown", (_CANNOT_TELL, *flipped), hidden)
     # A storage that ignores these prices could be as large as the swings that no routine explains.
     bound = max(plain.most, float(np.nanquantile(np.abs(left), 0.995)))
     limit = f" A storage of more than about {amount(bound, series.units.power)} would have shown."
-    return Evidence("none", ("No price response was found." + limit * (0 < bound < spread / 3),))
+    warning = "No price response was found." + limit * (0 < bound < spread / 3)
+    return Evidence("none", (warning,), hidden)
 
 
 def evidence_in_sample(task: Task, model: Model, fitted: Floats) -> Evidence:

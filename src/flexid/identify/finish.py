@@ -21,6 +21,7 @@ from flexid.dispatch.observed import observed_sizes
 from flexid.dispatch.score import score
 from flexid.dispatch.weather import usual_temperature
 from flexid.identify import diagnostics, standings
+from flexid.identify.alternatives import ensemble_of
 from flexid.identify.baselines import across_folds, beside, on_later_days, with_best_baseline
 from flexid.identify.candidates.base import Budget
 from flexid.identify.choose import Choice, Entry
@@ -54,8 +55,9 @@ def finish(task: Task, choice: Choice) -> FitResult:
     named = (
         earlier.record.get("named", True) if earlier else choice.winner.candidate.names_equipment
     )
-    facts = {"evidence": evidence.response, "named": bool(named and not rivals)}
+    facts: dict[str, Any] = {"evidence": evidence.response, "named": bool(named and not rivals)}
     facts |= observed_sizes(model, task.series)
+    facts["ensemble"] = ensemble_of(task, choice, model, evidence)
     result = FitResult(
         model=_whole(task, model),
         score=score(task.series, fitted),

@@ -12,6 +12,7 @@ from flexid.data.series import Series
 from flexid.dispatch.availability import availability_factors
 from flexid.dispatch.baseline import baseline_power
 from flexid.dispatch.days import planned_price
+from flexid.dispatch.ensemble import ordinary_storages
 from flexid.dispatch.model import Model
 from flexid.dispatch.response import flexible_power, metered, planning_days
 from flexid.estimation.objective import Objective, root_weights
@@ -21,7 +22,7 @@ from flexid.estimation.structure import Structure
 from flexid.identify.options import Count, Options
 from flexid.identify.runtime.runner import StageRunner
 from flexid.model.availability import Availability, Period
-from flexid.model.components import KINDS, Storage
+from flexid.model.components import KINDS
 from flexid.model.kind import Kind
 from flexid.model.mechanisms import Mechanism, Static
 from flexid.support.arrays import Bools, Floats, Ints
@@ -143,12 +144,8 @@ class Task:
     @cached_property
     def probe(self) -> Model:
         """Ordinary storages of about the meter's size. They are not fitted, so mimic no noise."""
-        power = self.scales.power / 10
-        storages = [
-            Storage(-power, power, 0, hours * power, hours * power / 3, efficiency=efficiency)
-            for hours, efficiency in ((1, 1), (2, 0.95), (3, 0.9), (5, 0.95), (8, 0.85))
-        ]
-        return Model(tuple(storages), forecast_column=self.options.forecast_column)
+        storages = ordinary_storages(self.scales.power / 10)
+        return Model(storages, forecast_column=self.options.forecast_column)
 
     def made_of(self, kinds: Collection[Kind[Any]], count: Count = "auto") -> Self:
         options = self.options.made_of(kinds, count)

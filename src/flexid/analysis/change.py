@@ -1,0 +1,155 @@
+"""The change of power that other prices make, with the doubt about it.
+
+Every figure is a weighted sum over steps. Its value is the ensemble's mean, and its variance is the
+ensemble's own plus that of an error which all its models share. That error is a share of the gross
+change, and grows with how far the models disagree step by step. docs/compare.md has the coverage.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from flexid.data.series import Series
+from flexid.dispatch.days import planned_price
+from flexid.dispatch.ensemble import Ensemble, ordinary_storages
+from flexid.dispatch.model import Model
+from flexid.dispatch.response import model_power
+from flexid.support.arrays import Bools, Floats
+from flexid.support.errors import InputError
+
+#: The shared error where the models agree, and the part of their disagreement that adds to it. On
+#: 21 simulated loads these make a 90 % interval hold for nine single events in ten.
+_LEAST_ERROR, _PER_DISAGREEMENT = 0.03, 0.3
+#: For a fitted model with no alternatives. It is about the mean error of a change on those loads.
+_LONE_ERROR = 0.2
+
+
+class Estimate(NamedTuple):
+    """A figure and its interval.
+
+    Attributes:
+        value: The best estimate.
+        low: The lower end of the interval.
+        high: The upper end.
+    """
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def around(cls, value: float, half_width: float) -> Self:
+        """Return `value` with an interval that reaches `half_width` to each side."""
+        return cls(float(value) + 0.0, float(value - half_width) + 0.0, float(value + half_width))
+
+
+def normal_quantile(level: float) -> float:
+    """The standard deviations on each side of the mean that hold that share."""
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def shared_error(ensemble: Ensemble, disagreement: float) -> float:
+    """As a share of a figure. A model that was written by hand is taken at its word."""
+    if ensemble.lack:
+        return _LONE_ERROR
+    if len(ensemble.models) == 1:
+        return 0.0
+    return math.hypot(_LEAST_ERROR, _PER_DISAGREEMENT * min(disagreement, 1))
+
+
+def caveat(ensemble: Ensemble) -> str:
+    """What an interval covers."""
+    if ensemble.hidden_power is not None:
+        return (
+            "No response to prices is proven, so each interval is a bound: it allows for the "
+            "largest response that the data could have hidden."
+        )
+    if ensemble.lack:
+        return (
+            f"The model has no alternatives, as {ensemble.lack}. Each interval assumes a usual "
+            f"error of {100 * _LONE_ERROR:.0f} % of the change, and does not measure the doubt "
+            "about this load. A fresh fit would."
+        )
+    if len(ensemble.models) == 1:
+        return (
+            "The model has no record of a fit, so it is taken as exact: the intervals cover no "
+            "doubt about it."
+        )
+    return (
+        f"The intervals cover the doubt among {len(ensemble.models)} models that fit about equally "
+        "well, but no behaviour that the data never showed."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    ensemble: Ensemble
+    #: The model's own power under the first prices, and under the others.
+    before: Floats
+    after: Floats
+    #: A row for each model of the ensemble.
+    by_model: Floats
+    #: The steps whose price differs.
+    differs: Bools
+    #: The change of the storages that the data could have hidden, or zeros.
+    hidden: Floats
+
+    @classmethod
+    def between(cls, ensemble: Ensemble, series: Series, other: Series, threads: int) -> Self:
+        def powers(model: Model) -> Floats:
+            return np.array(
+                [model_power(model, each, "native", threads) for each in (series, other)]
+            )
+
+        model, *others = ensemble.models
+        before, after = powers(model)
+        try:
+            rows = [after - before, *(np.diff(powers(each), axis=0)[0] for each in others)]
+        except InputError as error:
+            lack = f"those of its fit do not suit this data ({error})"
+            ensemble = Ensemble((model,), np.ones(1), ensemble.hidden_power, lack)
+            rows = [after - before]
+        hidden = np.zeros(len(series))
+        if ensemble.hidden_power:
+            probe = Model(ordinary_storages(1.0), forecast_column=model.forecast_column)
+            hidden = np.diff(powers(probe), axis=0)[0] * ensemble.hidden_power / len(probe.storages)
+        first, second = (planned_price(each, model.forecast_column) for each in (series, other))
+        differs = (first != second) | (series.price != other.price)
+        return cls(ensemble, before, after, np.array(rows), differs & series.priced, hidden)
+
+    @cached_property
+    def mean(self) -> Floats:
+        return self.ensemble.weights @ self.by_model
+
+    @cached_property
+    def _variance(self) -> Floats:
+        return self.ensemble.weights @ (self.by_model - self.mean) ** 2
+
+    @cached_property
+    def _shared(self) -> Floats:
+        """At each step, the standard deviation of the error that all models share."""
+        disagreement = math.sqrt(self._variance.sum() / (self.mean @ self.mean or 1.0))
+        return shared_error(self.ensemble, disagreement) * np.sqrt(self.mean**2 + self._variance)
+
+    def half_widths(self, level: float) -> Floats:
+        """For each step."""
+        half = normal_quantile(level) * np.sqrt(self._variance + self._shared**2)
+        if self.ensemble.hidden_power is None:
+            return half
+        bounds = [self.mean, self.hidden, self.ensemble.hidden_power * self.differs]
+        return np.max(np.abs([half, *bounds]), axis=0)
+
+    def total(self, weights: Floats, level: float) -> Estimate:
+        """Of the change at each step times its weight."""
+        value = float(self.mean @ weights)
+        variance = self.ensemble.weights @ (self.by_model @ weights - value) ** 2
+        half = normal_quantile(level) * math.sqrt(variance + (self._shared @ np.abs(weights)) ** 2)
+        if self.ensemble.hidden_power is not None:
+            # An unproven response may be nothing, a storage, or a load that just gives way.
+            curtailed = self.ensemble.hidden_power * np.abs(weights[self.differs]).sum()
+            half = max(half, abs(value), abs(float(self.hidden @ weights)), curtailed)
+        return Estimate.around(value, half)

@@ -1,0 +1,68 @@
+"""The models that fit about as well as the winner, taken from the race at no further cost.
+
+Many fleets explain one meter, and they part ways at other prices. The finalists are weighted by
+stacking (Breiman, 1996): the mixture of their predictions that does best on unseen days. Each has a
+model of either half of the days, so the set holds doubt about both the kind of load and its sizes.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import nnls
+
+from flexid.dispatch.ensemble import ensemble_entry
+from flexid.dispatch.model import Model
+from flexid.identify.choose import Choice, Entry
+from flexid.identify.evidence import Evidence
+from flexid.identify.task import Task
+from flexid.support.arrays import Floats
+
+#: A candidate with less weight is not worth its room in the file. The winner has twice as much.
+_LEAST_WEIGHT = 0.1
+
+
+def ensemble_of(task: Task, choice: Choice, model: Model, evidence: Evidence) -> dict[str, Any]:
+    """For the record of `model`, which is the winner fitted to all days."""
+    alternatives = []
+    if choice.winner.models and model.component_count:
+        entries = [choice.winner, *_finalists(task, choice, model)]
+        weights = _stacked(task, entries)
+        weights[0] = max(weights[0], 2 * _LEAST_WEIGHT)
+        weights = np.where(weights < _LEAST_WEIGHT, 0, weights)
+        weights /= weights.sum()
+        # The model of all days has seen as much as its two halves together.
+        weights[0] /= 2
+        alternatives = [
+            (entry.candidate.name, weight / len(entry.models), half)
+            for entry, weight in zip(entries, weights.tolist(), strict=True)
+            for half in entry.models.values()
+            if weight
+        ]
+    return ensemble_entry(model, alternatives, evidence.hidden_power)
+
+
+def _finalists(task: Task, choice: Choice, model: Model) -> list[Entry]:
+    """Those that were scored on all days, and need no column that the model does without."""
+    if choice.winner.candidate.proves != "nothing":
+        return []  # It won on evidence that a squared error cannot see.
+    return [
+        entry
+        for entry in choice.entries
+        if not (entry is choice.winner or entry.objection)
+        and len(entry.models) == len(task.folds)
+        and all(
+            half.component_count and set(half.columns) <= set(model.columns)
+            for half in entry.models.values()
+        )
+    ]
+
+
+def _stacked(task: Task, entries: list[Entry]) -> Floats:
+    """Least squares on the simplex: a row of ones fixes the sum, and any scale keeps the ratios."""
+    errors = [
+        np.nan_to_num(each.unseen - task.sampled.power) * task.root_weight for each in entries
+    ]
+    scaled = np.transpose(errors) / (np.linalg.norm(errors[0]) or 1.0)
+    target = np.append(np.zeros(len(scaled)), 1)
+    weights, _ = nnls(np.vstack([scaled, np.ones(len(entries))]), target)
+    return weights / weights.sum()
