@@ -118,7 +118,7 @@ struct Spaces {
   std::vector<std::unique_ptr<ComponentSpace>> owned;
   SearchSpace search;
 
-  Spaces(const PriceDays& days, const Vector& power, const IdentifyOptions& options) {
+  Spaces(const PriceDays& days, const Vector& power, const LoadOptions& options) {
     for (const auto count :
          {options.storages, options.adjustables, options.deferrables, options.thermals}) {
       require(count.value_or(0) >= 0, "a number of components must be 0 or more",
@@ -191,8 +191,8 @@ std::vector<Struct> of_kind(const Fleet& fleet, const char* kind) {
 
 }  // namespace
 
-Identified identify(const PriceDays& days, const double* power, const IdentifyOptions& options,
-                    const Execution& execution) {
+IdentifiedLoads identify_loads(const PriceDays& days, const double* power,
+                               const LoadOptions& options, const Execution& execution) {
   dispatch::validate(days, options.mechanism);
   require(days.lengths.size() >= 2, "a fit needs 2 days or more", days.lengths.size());
   require(power != nullptr, "power is null", 0);
@@ -205,7 +205,7 @@ Identified identify(const PriceDays& days, const double* power, const IdentifyOp
   const ScoredFleet best =
       search({objective, objective, spaces.search, kPenaltyWithoutHoldout, 1}, options, execution);
 
-  Identified found;
+  IdentifiedLoads found;
   found.storages = of_kind<Storage>(best.fleet, "storages");
   found.adjustables = of_kind<Adjustable>(best.fleet, "adjustables");
   found.deferrables = of_kind<Deferrable>(best.fleet, "deferrables");
@@ -215,6 +215,11 @@ Identified identify(const PriceDays& days, const double* power, const IdentifyOp
   for (size_t group = 0; group < shift.size(); ++group) found.baseline[group] += shift[group];
   found.rmse = std::sqrt(best.loss / objective.readings);
   return found;
+}
+
+Identified identify(const PriceDays& days, const double* power, const IdentifyOptions& options,
+                    const Execution& execution) {
+  return identify_loads(days, power, LoadOptions{options}, execution);
 }
 
 }  // namespace flexid

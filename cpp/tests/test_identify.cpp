@@ -94,7 +94,9 @@ void a_battery_comes_back() {
   options.storages = 1;
   options.rounds = 12;
   const Identified found = identify(site.days, site.power.data(), options);
-  CHECK(found.storages.size() == 1 && found.adjustables.empty() && found.rmse < 1e-3);
+  // A program may unpack the result, so it keeps its four fields.
+  const auto& [storages, adjustables, baseline, rmse] = found;
+  CHECK(storages.size() == 1 && adjustables.empty() && baseline.size() == 24 && rmse < 1e-3);
   CHECK_NEAR(found.storages[0].p_max - found.storages[0].p_min, 14, 1e-2);
   CHECK_NEAR(found.storages[0].e_max - found.storages[0].e_min, 20, 1e-2);
   CHECK_NEAR(found.baseline[7], 107, 0.1);
@@ -146,27 +148,27 @@ struct Premises {
     for (size_t t = 0; t < power.size(); ++t) power[t] += part[t];
   }
 
-  Identified identified(const IdentifyOptions& options, int threads = 1) const {
-    return identify(days, power.data(), options, {threads, {}});
+  IdentifiedLoads identified(const LoadOptions& options, int threads = 1) const {
+    return identify_loads(days, power.data(), options, {threads, {}});
   }
 };
 
-IdentifyOptions any_kind(int rounds) {
-  IdentifyOptions options;
+LoadOptions any_kind(int rounds) {
+  LoadOptions options;
   options.deferrables = options.thermals = std::nullopt;
   options.rounds = rounds;
   return options;
 }
 
-IdentifyOptions only(int deferrables, int thermals, int rounds) {
-  IdentifyOptions options = any_kind(rounds);
+LoadOptions only(int deferrables, int thermals, int rounds) {
+  LoadOptions options = any_kind(rounds);
   options.storages = options.adjustables = 0;
   options.deferrables = deferrables;
   options.thermals = thermals;
   return options;
 }
 
-size_t count_of(const Identified& found) {
+size_t count_of(const IdentifiedLoads& found) {
   return found.storages.size() + found.adjustables.size() + found.deferrables.size() +
          found.thermals.size();
 }
@@ -175,8 +177,8 @@ void a_deferrable_load_comes_back() {
   // More days than a block holds, so that each block must get its own part of the calendar.
   Premises site(estimate::settings::kBlockSteps / 24 + 6);
   site.add(kVehicles, &Dispatcher::deferrable_power);
-  for (const IdentifyOptions& options : {only(1, 0, 10), any_kind(10)}) {
-    const Identified found = site.identified(options);
+  for (const LoadOptions& options : {only(1, 0, 10), any_kind(10)}) {
+    const IdentifiedLoads found = site.identified(options);
     CHECK(found.deferrables.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
     const Deferrable& load = found.deferrables[0];
     CHECK_NEAR(load.energy, kVehicles.energy, 0.5);
@@ -190,8 +192,8 @@ void a_deferrable_load_comes_back() {
 void a_thermal_load_comes_back() {
   Premises site(16);
   site.add(kHouse, &Dispatcher::thermal_power);
-  for (const IdentifyOptions& options : {only(0, 1, 20), any_kind(20)}) {
-    const Identified found = site.identified(options);
+  for (const LoadOptions& options : {only(0, 1, 20), any_kind(20)}) {
+    const IdentifiedLoads found = site.identified(options);
     CHECK(found.thermals.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
     const Thermal& load = found.thermals[0];
     CHECK_NEAR(load.p_max, kHouse.p_max, 0.2);
@@ -205,7 +207,7 @@ void a_thermal_load_comes_back() {
 void a_battery_gains_neither_and_a_flat_meter_nothing() {
   Premises site(16);
   site.add(kBattery, &Dispatcher::storage_power);
-  const Identified found = site.identified(any_kind(10));
+  const IdentifiedLoads found = site.identified(any_kind(10));
   CHECK(found.storages.size() == 1 && count_of(found) == 1 && found.rmse < 1.1 * kNoise);
   std::fill(site.power.begin(), site.power.end(), 100.1);
   CHECK(count_of(site.identified(any_kind(2))) == 0);
@@ -223,11 +225,11 @@ void one_seed_gives_one_fleet_on_any_number_of_threads() {
   site.add(kVehicles, &Dispatcher::deferrable_power);
   site.add(kHouse, &Dispatcher::thermal_power);
   // Past a generation, where members read one another.
-  IdentifyOptions options = any_kind(estimate::settings::kGeneration + 2);
+  LoadOptions options = any_kind(estimate::settings::kGeneration + 2);
   options.deferrables = options.thermals = 1;
-  const Identified alone = site.identified(options);
+  const IdentifiedLoads alone = site.identified(options);
   for (const int threads : {2, 5}) {
-    const Identified found = site.identified(options, threads);
+    const IdentifiedLoads found = site.identified(options, threads);
     CHECK(same(found.storages, alone.storages) && same(found.adjustables, alone.adjustables));
     CHECK(same(found.deferrables, alone.deferrables) && same(found.thermals, alone.thermals));
     CHECK(found.baseline == alone.baseline);
@@ -265,9 +267,9 @@ void a_generation_keeps_the_better_half_and_shakes_its_copies() {
 }
 
 bool refused(const char* cause, const PriceDays& days, const double* power,
-             const IdentifyOptions& options = {}) {
+             const LoadOptions& options = {}) {
   try {
-    identify(days, power, options);
+    identify_loads(days, power, options);
   } catch (const std::invalid_argument& error) {
     return std::strstr(error.what(), cause) != nullptr;
   }
@@ -280,9 +282,10 @@ void bad_input_throws_with_its_cause() {
   CHECK(refused("power is null", site.days, nullptr));
   CHECK(refused("no readings", site.days, Vector(site.power.size(), NAN).data()));
   CHECK(refused("finite or NaN", site.days, Vector(site.power.size(), INFINITY).data()));
-  using Options = IdentifyOptions;
-  for (const auto count :
-       {&Options::storages, &Options::adjustables, &Options::deferrables, &Options::thermals}) {
+  using Options = LoadOptions;
+  using Count = std::optional<int> Options::*;
+  for (const Count count : {Count{&Options::storages}, Count{&Options::adjustables},
+                            &Options::deferrables, &Options::thermals}) {
     Options negative;
     negative.*count = -1;
     CHECK(refused("must be 0 or more: -1", site.days, power, negative));

@@ -32,7 +32,7 @@ struct Month {
   }
 };
 
-Values power_of(const flexid::Identified& load, const Month& month) {
+Values power_of(const flexid::IdentifiedLoads& load, const Month& month) {
   using flexid::Dispatcher;
   const Dispatcher dispatcher(month.days(), flexid::Mechanism{});
   Values total(dispatcher.steps(), load.baseline[0]), part(total.size());
@@ -52,7 +52,7 @@ Values power_of(const flexid::Identified& load, const Month& month) {
 }  // namespace
 
 int main() {
-  flexid::Identified truth;
+  flexid::IdentifiedLoads truth;
   truth.storages = {{-8, 6, 0, 24, 6}};
   truth.deferrables = {{50, 11, 18, 7}};
   truth.thermals = {{8, 4, 20, 20, 22, 30}};
@@ -62,9 +62,10 @@ int main() {
   // The rest of the site wavers by a little.
   for (std::size_t t = 0; t < meter.size(); ++t) meter[t] += 0.3 * std::sin(1.0 * t * t);
 
-  flexid::IdentifyOptions options;
+  flexid::LoadOptions options;
   options.deferrables = options.thermals = std::nullopt;  // as many as earn their place
-  const flexid::Identified found = flexid::identify(history.days(), meter.data(), options);
+  const flexid::IdentifiedLoads found =
+      flexid::identify_loads(history.days(), meter.data(), options);
 
   for (const flexid::Storage& storage : found.storages) {
     std::printf("A storage of %.1f kW in, %.1f kW out and %.1f kWh\n", storage.p_max,
