@@ -20,8 +20,10 @@ _PLATEAU, _NEAR = 0.008, 0.05
 _OWN_METER = 0.5
 
 
-def observed_sizes(model: ModelSpec, series: Series) -> dict[str, Any]:
-    """Entries for the record of a model that has components.
+def observed_sizes(
+    model: ModelSpec, series: Series, response: Floats | None = None
+) -> dict[str, Any]:
+    """Entries for the record of a model that has components, and that `response` if it is known.
 
     "moved_energy" is what they take beyond their daily mean on a usual day in service whose prices
     are not flat.
@@ -31,7 +33,8 @@ def observed_sizes(model: ModelSpec, series: Series) -> dict[str, Any]:
     if not model.component_count:
         return {}
     series = seen_by(model, series)
-    response = flexible_power(model, planning_days(model, series), "native", 1)
+    if response is None:
+        response = flexible_power(model, planning_days(model, series), "native", 1)
     day, lengths = series.day_of_step, np.diff(series.day_starts)
     above = np.maximum(response - (np.bincount(day, response) / lengths)[day], 0)
     price, starts = planned_price(series, model.forecast_column), series.day_starts[:-1]

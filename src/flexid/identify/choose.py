@@ -5,6 +5,7 @@ Losers are dropped after a small budget, as in successive halving (Jamieson and 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,19 @@ from flexid.identify.scorer import clearly_better, day_losses, predicted, simple
 from flexid.identify.task import Task
 from flexid.support.arrays import Floats
 
-#: For each heat, the fold on which the runners get a trial, and how many of them may go on.
-_HEATS = ((0, 4), (1, 2))
+
+class _Heat(NamedTuple):
+    #: The runners get a trial on this fold, and so many of them may go on.
+    fold: int
+    places: int
+    #: One that is richer than the leader must then have at most so many times its loss.
+    within: float
+
+
+#: A full fit is dear, so a richer runner must be halfway to winning by then.
+_HEATS = (_Heat(0, places=4, within=1.1), _Heat(1, places=2, within=0.98))
+#: No larger budget makes up for so many times the leader's loss.
+FAR_BEHIND = 4
 
 
 @dataclass(eq=False)
@@ -48,9 +60,9 @@ def choose(task: Task, candidates: Sequence[Candidate]) -> Choice:
     entries = running = [Entry(candidate) for candidate in candidates]
     if not (task.has_holdout and candidates[0].holds_out):
         return Choice(entries[0], entries)
-    for fold, places in _HEATS if len(entries) > 1 else ():
-        running = [entry for entry in running if _run(task, entry, fold, Budget.TRIAL)]
-        running = _promising(task, running, places)
+    for heat in _HEATS if len(entries) > 1 else ():
+        running = [entry for entry in running if _run(task, entry, heat.fold, Budget.TRIAL)]
+        running = _promising(task, running, heat)
     for entry in running:
         _run_in_full(task, entry)
     finished = [each for each in entries if len(each.models) == len(task.folds)]
@@ -76,16 +88,18 @@ def _leader(task: Task, entries: list[Entry]) -> Entry | None:
     return leader
 
 
-def _promising(task: Task, entries: list[Entry], places: int) -> list[Entry]:
-    """The leader and the best few, less those that a simpler one clearly beats already."""
-    leader, hopeful = _leader(task, entries), []
-    for place, entry in enumerate(entries):
-        if not any(
-            clearly_better(task, simpler.losses, entry.losses) for simpler in entries[:place]
-        ):
-            hopeful.append(entry)
-    best = sorted(hopeful, key=lambda entry: np.nansum(entry.losses))[:places]
-    return [entry for entry in entries if entry is leader or entry in best]
+def _promising(task: Task, entries: list[Entry], heat: _Heat) -> list[Entry]:
+    """The leader, the simpler ones that tie with it, and the best few that might yet win."""
+    if (leader := _leader(task, entries)) is None:
+        return []
+    simpler, to_beat = entries[: entries.index(leader)], np.nansum(leader.losses)
+    hopeful = [
+        each
+        for each in sorted(entries, key=lambda each: np.nansum(each.losses))
+        if np.nansum(each.losses) <= to_beat * (FAR_BEHIND if each in simpler else heat.within)
+    ]
+    tied = [each for each in simpler if not clearly_better(task, leader.losses, each.losses)]
+    return [each for each in entries if each in (leader, *tied, *hopeful[: heat.places])]
 
 
 def _run_in_full(task: Task, entry: Entry) -> Entry:

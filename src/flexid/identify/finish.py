@@ -16,6 +16,7 @@ import numpy as np
 from flexid.data.series import holidays_of
 from flexid.dispatch.baseline import iso_day, local_date
 from flexid.dispatch.conditions import Conditions
+from flexid.dispatch.description import in_words
 from flexid.dispatch.model import Model
 from flexid.dispatch.observed import observed_sizes
 from flexid.dispatch.score import score
@@ -31,6 +32,7 @@ from flexid.identify.result import FitResult, HeldOut
 from flexid.identify.scorer import nrmse
 from flexid.identify.sizes import sizes_of
 from flexid.identify.task import Task
+from flexid.model.baseline import Baseline
 from flexid.model.mechanisms import Static
 from flexid.model.spec import ModelSpec
 from flexid.model.wording import listed
@@ -56,7 +58,7 @@ def finish(task: Task, choice: Choice) -> FitResult:
         earlier.record.get("named", True) if earlier else choice.winner.candidate.names_equipment
     )
     facts: dict[str, Any] = {"evidence": evidence.response, "named": bool(named and not rivals)}
-    facts |= observed_sizes(model, task.series)
+    facts |= observed_sizes(model, task.sampled, task.response(model, task.sample))
     facts["ensemble"] = ensemble_of(task, choice, model, evidence)
     result = FitResult(
         model=_whole(task, model),
@@ -70,7 +72,7 @@ def finish(task: Task, choice: Choice) -> FitResult:
         history={name: tuple(errors) for name, errors in task.runner.history.items()},
         timings=task.runner.timings,
         candidates=tuple(standings.scores(task, choice)),
-        notes=(*task.notes, *_notes(task, model, choice.winner, rivals)),
+        notes=(*task.notes, *_notes(task, model, choice, rivals)),
     )
 
     def held_out() -> FitResult:
@@ -129,18 +131,32 @@ def _whole(task: Task, model: Model) -> Model:
 
 
 def _fitted(task: Task, model: Model) -> Floats:
-    days = np.arange(task.series.days)
+    """On the steps of the series, with zero on the days that have no reading."""
+    days, fitted = task.series.measured_days, np.zeros(len(task.series))
+    steps = task.series.steps_of(days)
     try:
-        return task.predict(model, days)
+        fitted[steps] = task.predict(model, days)
     except SolverError:
         # The search may not have met the day that HiGHS fails on.
-        return replace(task, options=replace(task.options, engine="native")).predict(model, days)
+        native = replace(task, options=replace(task.options, engine="native"))
+        fitted[steps] = native.predict(model, days)
+    return fitted
 
 
-def _notes(task: Task, model: Model, winner: Entry, rivals: list[str]) -> Iterator[str]:
+def _notes(task: Task, model: Model, choice: Choice, rivals: list[str]) -> Iterator[str]:
+    winner = choice.winner
+    for entry in choice.entries:
+        # Its own evidence stands, though another predicts the mean better.
+        if entry.candidate.proves == "response" and entry is not winner and not entry.objection:
+            seen = Model(
+                deferrables=entry.models[0].deferrables,
+                baseline=Baseline("none"),
+                record={"responsive": True},
+            )
+            yield f"The meter also shows this. {in_words(seen, task.series.units.power).sentence}"
     if rivals:
         others = listed([f'"{name}"' for name in rivals])
-        yield f'On unseen days "{winner.candidate.name}" ties with {others}, so neither is named.'
+        yield f"The winner ties with {others} on unseen days, so no equipment is named."
     first_day, last_day = map(iso_day, local_date(task.sampled)[[0, -1]])
     for first, last, factor in model.availability.periods if task.series.dated else ():
         if not factor and first == first_day and last < last_day:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from flexid.identify.choose import Choice, Entry
+from flexid.identify.choose import FAR_BEHIND, Choice, Entry
 from flexid.identify.result import CandidateScore
 from flexid.identify.scorer import clearly_better, nrmse
 from flexid.identify.task import Task
@@ -20,8 +20,7 @@ def scores(task: Task, choice: Choice) -> Iterator[CandidateScore]:
         if not scored.any():
             yield CandidateScore(name, 0, None, None, outcome)
             continue
-        own, best = (each.losses[scored].sum() + task.resolution for each in (entry, winner))
-        ratio = float(np.sqrt(own / best)) if best else 1.0
+        ratio = _ratio(task, entry, winner)
         yield CandidateScore(name, int(scored.sum()), nrmse(task, entry.unseen), ratio, outcome)
 
 
@@ -33,6 +32,13 @@ def rivals(task: Task, choice: Choice) -> list[str]:
     return [each.candidate.name for each in ties if (other := _equipment(each)) and own - other]
 
 
+def _ratio(task: Task, entry: Entry, winner: Entry) -> float:
+    """Of their RMS errors, on the days that both were scored on."""
+    scored = ~np.isnan(entry.losses)
+    own, best = (each.losses[scored].sum() + task.resolution for each in (entry, winner))
+    return float(np.sqrt(own / best)) if best else 1.0
+
+
 def _ties(task: Task, choice: Choice) -> list[Entry]:
     return [
         entry
@@ -40,6 +46,7 @@ def _ties(task: Task, choice: Choice) -> list[Entry]:
         if entry.models
         and not (entry is choice.winner or entry.objection)
         and not clearly_better(task, choice.winner.losses, entry.losses)
+        and _ratio(task, entry, choice.winner) ** 2 < FAR_BEHIND
     ]
 
 

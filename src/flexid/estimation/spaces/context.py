@@ -41,10 +41,12 @@ class Scales:
 
 @dataclass(frozen=True)
 class Features:
-    """What storages may have beyond the paper's six parameters."""
+    """What components may have beyond their plainest form."""
 
     losses: bool = False
     overlap_hours: float = 0.0
+    #: Whether a deferrable load may give power back, where the fit chooses their number.
+    discharge: bool = True
 
     @classmethod
     def of(cls, storages: Sequence[Storage], losses: bool = False) -> Self:

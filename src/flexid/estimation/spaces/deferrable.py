@@ -41,7 +41,8 @@ class DeferrableSpace(ComponentSpace):
         least, most = limits.get("p_min", (-1, 0))
         required = most < 0 or (least < 0 and any(name in limits for name in _OF_DISCHARGE))
         # A given number only charges, unless the user asks for more.
-        tried = least < 0 and (required or request.any_number or request.features.losses)
+        offered = request.any_number and request.features.discharge
+        tried = least < 0 and (required or offered or request.features.losses)
         ways = [False] * (not required) + [True] * tried
         return [cls(scales, limits, discharges=discharges) for discharges in ways]
 

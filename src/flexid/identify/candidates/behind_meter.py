@@ -33,6 +33,8 @@ from flexid.support.arrays import Bools, Floats, Ints
 
 #: The search reads the latest training days: so many steps of them, or else so many days.
 _SEARCH_STEPS, _SEARCH_DAYS = 2700, 28
+#: A trial reads so many, which hold each day of the week twice.
+_TRIAL_DAYS = 14
 #: Its plan runs on for so many days at each end, where the energy is set and not chosen.
 _MARGIN_DAYS = 3
 #: The meter's range lies between these quantiles, which a few faulty readings do not move.
@@ -107,6 +109,7 @@ class BehindMeter(Candidate):
         series, options, serving = task.series, task.options, task.in_service(days)
         start = next((each for each in starts if isinstance(each, Model)), None)
         rough, terms = budget is Budget.TRIAL, options.baseline_terms
+        serving = serving[-_TRIAL_DAYS:] if rough else serving
         model = fit_behind_meter(
             series, serving, options.connection, terms, start=start, rough=rough
         )
@@ -115,7 +118,9 @@ class BehindMeter(Candidate):
         if not (model and model.storages):
             return None
         model = replace(model, availability=task.outages)
-        return model if len(serving) == len(days) else with_new_baseline(task, days, model)
+        if len(serving) == len(days) or (model.connection and not task.outages):
+            return model
+        return with_new_baseline(task, days, model)
 
 
 def fit_behind_meter(

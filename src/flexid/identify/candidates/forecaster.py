@@ -163,9 +163,10 @@ class DrawScore:
     def of_scatter(self, storage: Storage) -> float:
         """For its mean response, with errors that are like those at any other time."""
         error, draws = self._error_and_draws(storage)
-        shifts = np.linspace(0, len(error), len(draws) + 2).astype(int)[1:-1]
-        others = np.array([np.roll(error, shift) for shift in shifts])
-        return self._mean_log(error, others * (self._weight > 0))
+        read, others = self._weight > 0, np.zeros_like(draws)
+        shifts = np.linspace(0, read.sum(), len(draws) + 2).astype(int)[1:-1]
+        others[:, read] = [np.roll(error[read], shift) for shift in shifts]
+        return self._mean_log(error, others)
 
     def _error_and_draws(self, storage: Storage) -> tuple[Floats, Floats]:
         days, planning = self._days, storage.planning or Planning()

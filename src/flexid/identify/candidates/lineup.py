@@ -35,12 +35,13 @@ def candidates_for(task: Task) -> list[Candidate]:
         Forecaster(),
         AnyNumber("thermal loads", (THERMALS,)),
         Pool(),
+        AnyNumber("deferrable loads", (DEFERRABLES,), Features(discharge=False)),
+        BehindMeter(task),
         OneStorage(),
         Exactly(),
-        BehindMeter(task),
         storages,
         AnyNumber("storages with losses", _PAPERS_KINDS, Features(losses=True, overlap_hours=24)),
-        AnyNumber("deferrable loads", (DEFERRABLES,)),
+        AnyNumber("deferrable loads that discharge", (DEFERRABLES,)),
         AnyNumber("several kinds", tuple(KINDS)),
     ]
     return [candidate for candidate in every if candidate.applies(task)]
