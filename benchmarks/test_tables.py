@@ -25,7 +25,7 @@ def test_a_measured_fleet_is_predicted_better_than_by_the_black_boxes():
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the reference data in ../shared/data")
 def test_a_measured_fleet_is_forecast_better_than_by_rivals_that_see_the_meter():
     contest = forecasts.contest("measured/caiso_batteries_2024q1")
-    assert contest.ratio < 1 and 0.85 < contest.coverage < 0.95
+    assert max(contest.ratios) < 1 and 0.85 < contest.coverage < 0.95
 
 
 def test_most_intervals_hold_the_truth():

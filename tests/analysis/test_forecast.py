@@ -218,6 +218,19 @@ def test_the_first_event_after_a_flat_tariff_is_left_to_the_model():
     assert rms(flexid.forecast(MODEL, until(frame, -24)).correction - 3) < 1
 
 
+def test_a_plan_across_midnight_expects_the_weekend():
+    store = flexid.Storage(p_min=-20, p_max=20, e_min=0, e_max=400, e_init=0)
+    model = replace(MODEL, storages=[store], mechanism=flexid.Dynamic(horizon_hours=48))
+    frame, _ = site(30, "2024-03-11")
+    clock = frame.timestamp.dt
+    frame["price"] = 60 + 10 * np.sin(clock.hour / 3) - 40 * (clock.day_of_week > 4)
+    frame["power"] = model.predict(frame)
+    to_friday = frame[frame.timestamp < "2024-04-06"]
+    found = flexid.forecast(model, until(to_friday, -24))
+    truth = to_friday.power[-24:].to_numpy()
+    assert rms(found.physical - truth) > 5 and rms(found.power - truth) < 0.1
+
+
 def test_a_faulty_reading_does_not_run_away_with_the_forecast():
     frame, _ = site()
     frame.loc[[500, 930], "power"] = 200_000

@@ -7,6 +7,7 @@ import numpy as np
 
 from flexid.analysis.forecast.correction import MEMORY_DAYS, corrections
 from flexid.analysis.forecast.interval import CALIBRATION_DAYS, half_widths
+from flexid.analysis.forecast.prices import with_days_after
 from flexid.analysis.forecast.record import Record, rms
 from flexid.data.rows import counted
 from flexid.data.series import SECONDS_PER_DAY, Series, gaps_of
@@ -215,7 +216,8 @@ class _Rehearsal:
         today = int(date[rows.between(-rows.origin, 0)].max())
         model, days = _as_it_stands(model, today), np.unique(series.day_of_step[rows.inside])
         flexible = np.full(len(series), np.nan)
-        planned = response.planning_days(model, series, days)
+        extended = with_days_after(series, model.forecast_column)
+        planned = response.planning_days(model, extended, days)
         flexible[series.steps_of(days)] = response.flexible_power(model, planned, engine, threads)
         physical = baseline_power(model.baseline, series) + flexible
         self._physical = response.metered(model, series, physical)
