@@ -18,8 +18,8 @@ def test_each_table_has_its_code_and_its_place(name):
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the reference data in ../shared/data")
 def test_a_measured_fleet_is_predicted_better_than_by_the_black_boxes():
-    contest = real_loads.contest(DATA / "measured" / "caiso_batteries_2024q1.csv")
-    assert contest.ratio < 1 and 0.8 < contest.coverage < 0.97
+    contest = real_loads.contest("measured/caiso_batteries_2024q1")
+    assert contest["error"] < min(contest["rivals"].values()) and 0.8 < contest["coverage"] < 0.97
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the reference data in ../shared/data")

@@ -8,6 +8,8 @@ import click
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 TABLES = {
     "measured": "real_loads.measured",
+    "field": "real_loads.field",
+    "customers": "real_loads.customers",
     "simulated": "real_loads.simulated",
     "forecasts": "forecasts.table",
     "kernels": "kernels.table",

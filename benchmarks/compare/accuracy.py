@@ -1,4 +1,4 @@
-"""Accuracy and time on the reference data, where a copy lies beside the checkout."""
+"""Accuracy on the reference data, where a copy lies beside the checkout."""
 
 import statistics
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import flexid
 
 from ..suite.workloads import DATA
-from .timing import duration
 
 CASES = ("reduced", "static", "static-extended", "dynamic", "dynamic-extended")
 SEEDS = 5
@@ -22,15 +21,14 @@ def case_study() -> Iterator[list[str]]:
         for storages in (1, 3, "auto"):
             results = [flexid.fit(train, storages=storages, seed=seed) for seed in range(SEEDS)]
             errors = [result.model.score(test).nrmse for result in results]
-            taken = statistics.median(result.timings["total"] for result in results)
-            cells.append(f"{statistics.median(errors):.4f} ({max(errors):.4f}), {taken:.1f} s")
+            cells.append(f"{statistics.median(errors):.4f} ({max(errors):.4f})")
         yield [case, *cells]
 
 
 def single_batteries() -> Iterator[list[str]]:
     if not DATA.is_dir():
         return
-    yield ["case", "test MSE", "time"]
+    yield ["case", "test MSE"]
     yield from map(_one_battery, range(1, 6))
 
 
@@ -41,5 +39,4 @@ def _one_battery(case: int) -> list[str]:
         folder / "train.csv", storages=1, mechanism=flexid.Static("free"), **options
     )
     error = f"{result.model.score(folder / 'test.csv').mse:.1e}"
-    taken = duration(result.timings["total"])
-    return [str(case), error, taken]
+    return [str(case), error]

@@ -1,24 +1,14 @@
-"""Forecasts of the last quarter of each reference load, beside ridge regression and boosting.
+"""Forecasts of the last quarter of each reference load, beside ridge regression and boosting."""
 
-Those two and the split come with the reference data, so that flexid does not set its own bar.
-"""
-
-import runpy
+import json
+import math
 import statistics
-import time
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-import numpy as np
-import pandas as pd
-from threadpoolctl import threadpool_limits
-
-import flexid
-
+from .. import yardstick
 from ..suite.workloads import DATA
-from .timing import duration, seconds
 
 MEASURED = {
     "be_pumped_hydro_2019": "Belgian pumped storage, 2019",
@@ -40,76 +30,58 @@ SIMULATED = {
     "cement": "a cement works",
     "steelmaking": "a steelworks",
 }
-_HEADER = ["load", "flexid", "ridge", "boosting", "ratio", "90 % interval", "fit", "boosting's"]
-
-
-@dataclass(frozen=True)
-class Contest:
-    #: Test NRMSE of flexid, ridge and boosting.
-    errors: tuple[float, float, float]
-    coverage: float
-    #: Seconds for flexid and for boosting, on one thread.
-    times: tuple[float, float]
-
-    @property
-    def ratio(self) -> float:
-        return self.errors[0] / min(self.errors[1:])
-
-    def cells(self) -> list[str]:
-        errors = (f"{error:.4f}" for error in self.errors)
-        return [
-            *errors,
-            f"{self.ratio:.2f}",
-            f"{100 * self.coverage:.0f} %",
-            *map(duration, self.times),
-        ]
+FIELD = {
+    "quebec": "Heated homes in Québec, with rare peak events",
+    "dutch_home": "A Dutch home with solar and a car",
+    "finnish_home_2022": "A Finnish home that ignores prices",
+    "ucsd_battery": "A campus battery on a fixed tariff",
+    "trade_street": "A battery that follows solar",
+    "kyushu_batteries": "Grid batteries in Kyushu",
+    "shikoku_pumped": "Pumped storage in Shikoku",
+    "hokkaido_pumped": "Pumped storage in Hokkaido",
+}
 
 
 def measured() -> Iterator[list[str]]:
-    if not DATA.is_dir():
-        return
-    contests = {
-        label: contest(DATA / "measured" / f"{name}.csv") for name, label in MEASURED.items()
-    }
-    yield _HEADER
-    yield from ([label, *each.cells()] for label, each in contests.items())
-    mean = statistics.geometric_mean(each.ratio for each in contests.values())
-    yield ["**geometric mean**", "", "", "", f"**{mean:.2f}**", "", "", ""]
+    return _table("measured", MEASURED)
+
+
+def field() -> Iterator[list[str]]:
+    return _table("field", FIELD)
 
 
 def simulated() -> Iterator[list[str]]:
+    return _table("simulated", SIMULATED)
+
+
+def customers() -> Iterator[list[str]]:
     if not DATA.is_dir():
         return
-    yield _HEADER
-    for name, label in SIMULATED.items():
-        yield [label, *contest(DATA / "simulated" / f"{name}.csv").cells()]
+    yield ["site", "true kW, kWh", "found: kW in/out/kWh", "test RMSE, kW", "ratio"]
+    for name, truth in json.loads((DATA / "customers" / "truth.json").read_text()).items():
+        row = contest(f"customers/{name}")
+        known = ", ".join(f"{truth[key] or math.nan:g}" for key in ("power", "energy"))
+        found = "not named" if row["verdict"] == "unnamed" else row["size"]
+        scores = f"{row['error'] * row['range']:.1f}", f"{yardstick.ratio([row]):.2f}"
+        yield [name, known.replace("nan", "any"), found, *scores]
 
 
-def contest(path: Path) -> Contest:
-    peers = runpy.run_path(str(DATA.parent / "black_boxes.py"))
-    table, test = peers["prepared"](pd.read_csv(path))
-    terms = [name for name in ("temperature",) if name in table]
-    table[terms] = table[terms].interpolate(limit_direction="both")
-    past = flexid.read(table.assign(power=table.power.mask(test)), columns=terms)
+def contest(load: str) -> dict[str, Any]:
+    table, test = yardstick.split(load)
+    with warnings.catch_warnings(action="ignore"):
+        outcome = yardstick.contest(table, test)
+    spread = table.power[test].max() - table.power[test].min()
+    return outcome | {"rivals": yardstick.rivals(table, test), "range": spread}
 
-    began = time.perf_counter()
-    model = flexid.fit(past, baseline_terms=terms, threads=1).model
-    taken = time.perf_counter() - began
-    guesses = []
-    with threadpool_limits(1):
-        theirs = seconds(lambda: guesses.append(peers["boosting"](table, test)))
 
-    # Reading fills each day up, so the steps are matched to the table's rows by their time.
-    utc = pd.to_datetime(table.timestamp, utc=True).dt.as_unit("s").astype("int64").to_numpy()
-    with warnings.catch_warnings(action="ignore", category=flexid.PredictionWarning):
-        bands = model.predict(past), *model.interval(past, 0.9)
-    ours, lower, upper = (pd.Series(each, past.utc).reindex(utc).to_numpy() for each in bands)
-    scored = test & table.power.notna().to_numpy()
-    if np.isnan(ours[scored]).any():
-        raise ValueError(f"flexid did not predict every test reading of {path.name}")
-    own, ridge, boosting = (
-        peers["nrmse"](guess, table, test)
-        for guess in (ours, peers["ridge"](table, test), *guesses)
-    )
-    coverage = float(table.power.between(lower, upper)[scored].mean())
-    return Contest((own, ridge, boosting), coverage, (taken, theirs))
+def _table(group: str, labels: Mapping[str, str]) -> Iterator[list[str]]:
+    if not DATA.is_dir():
+        return
+    yield ["load", "flexid", "ridge", "boosting", "ratio", "90 % interval"]
+    ratios = []
+    for name, label in labels.items():
+        row = contest(f"{group}/{name}")
+        ratios.append(yardstick.ratio([row]))
+        errors = (f"{error:.4f}" for error in (row["error"], *row["rivals"].values()))
+        yield [label, *errors, f"{ratios[-1]:.2f}", f"{100 * row['coverage']:.0f} %"]
+    yield ["**geometric mean**", "", "", "", f"**{statistics.geometric_mean(ratios):.2f}**", ""]

@@ -177,3 +177,28 @@ def test_planning_keeps_the_loads_that_were_asked_for():
     model = fit(series, storages=1, adjustables=1, deferrables=1, planning="on").model
     assert (len(model.storages), len(model.adjustables), len(model.deferrables)) == (1, 1, 1)
     assert model.storages[0].planning.error == pytest.approx(0.4, rel=0.5)
+
+
+def test_a_term_that_only_one_day_shows_is_still_fitted():
+    series = one_battery(days=30, noise=0.3)
+    party = 1.0 * (series.day_of_step == 11) * (series.hour_of_day > 17)
+    series = replace(series, power=series.power + 9 * party, columns={"party": party})
+    model = fit(series, baseline_terms=["party"], evaluations=100).model
+    assert model.baseline.terms["party"] == pytest.approx(9, rel=0.1) and len(model.storages) == 1
+
+
+def test_an_option_that_could_have_no_effect_is_not_dropped_in_silence():
+    series = one_battery(days=12, noise=0.3)
+    quick = {"storages": 1, "evaluations": 20}
+    assert "No storage could plan" in words(
+        fit(series, export_limit=0, losses=True, fix={"retention": 1}, **quick)
+    )
+    assert "No reading was left out" in fit(series, exclude=["1999-01-01"], **quick).warnings[0]
+    with pytest.raises(flexid.InputError, match="holidays need dates"):
+        fit(series.price, power=series.power, holidays="DE")
+
+
+def test_a_temperature_that_only_repeats_the_routine_does_not_stop_a_fit():
+    series = one_battery(days=14, noise=0.3)
+    series = replace(series, columns={"temperature": 10 + np.sin(series.hour_of_day / 4)})
+    assert len(fit(series, evaluations=40).model.storages) == 1

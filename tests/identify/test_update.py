@@ -67,3 +67,12 @@ def test_a_connection_and_a_load_on_some_days_stay(kind):
     assert bool(model.connection) == bool(made.model.connection)
     assert [load.probability < 1 for load in model.deferrables] == [True] * (kind == "one_vehicle")
     assert model.score(made.series).rmse < 1.2 * made.model.score(made.series).rmse
+
+
+def test_a_battery_that_is_out_may_still_export_when_it_is_back():
+    series = site(("2025-02-17", "2025-03-16"))
+    series = replace(series, power=series.power - 38)
+    earlier = fit(on_days(series, np.arange(42))).model
+    window = on_days(series, np.arange(42, 70))
+    assert window.power.min() > 0 > series.power.min()
+    assert fit(window, start_from=earlier).model.predict(series).min() < -3

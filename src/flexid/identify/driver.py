@@ -8,6 +8,7 @@ from typing import Any
 
 from flexid.data.options import check_options
 from flexid.data.reading import read
+from flexid.data.rows import WARNING
 from flexid.data.series import Series, with_holidays
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import read_for, refuse_rereading
@@ -141,17 +142,21 @@ def fit(
     arrays = {"power": power, "fixed": fixed, "step_hours": step_hours, "columns": options.columns}
     series = _read(data, arrays, {**reading, "start": start}, earlier)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     if exclude is not None:
         from flexid.data.exclusion import without_periods
 
         series = without_periods(series, exclude, reading.get("date_order"))
-        notes = series.notes[-1:]
+        if (note := series.notes[-1]).startswith(WARNING):
+            warnings = (f"No reading was left out: {note.removeprefix(WARNING)}",)
+        else:
+            notes = (note,)
     series = with_holidays(series, options.holidays or (earlier.holidays if earlier else None))
     check_data(series, options)
 
     saving = None if checkpoint is None else (checkpoint, identity_of(series, options))
     runner = StageRunner(options.seed, progress, saving)
-    task = Task(series, options, runner, resolve_threads(threads), notes=notes)
+    task = Task(series, options, runner, resolve_threads(threads), notes=notes, warnings=warnings)
     with serial_blas():
         try:
             task = prepare(task)

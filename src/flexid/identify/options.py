@@ -254,6 +254,7 @@ class Options:
             inherited = {
                 "baseline_terms": tuple(earlier.baseline.terms),
                 "forecast_column": earlier.forecast_column,
+                **{name: _recorded(earlier, name) for name in ("import_limit", "export_limit")},
                 "solar_column": earlier.connection and earlier.connection.solar_column,
                 "export_price_column": earlier.connection
                 and earlier.connection.export_price_column,
@@ -262,7 +263,10 @@ class Options:
                     for name in earlier.needs.column_inputs
                 },
             }
-            keywords |= {name: keywords.get(name) or value for name, value in inherited.items()}
+            unsaid = (
+                name for name in inherited if not keywords.get(name) and keywords.get(name) != 0
+            )
+            keywords |= {name: inherited[name] for name in unsaid}
         keywords["forecast_column"] = keywords.get("forecast_column") or None
         of_kinds = {name: keywords.pop(name) for name in _kinds_declarations() if name in keywords}
         return cls(of_kinds=of_kinds, **keywords)
@@ -320,8 +324,7 @@ class Options:
     @property
     def is_open(self) -> bool:
         """A given number of storages is the paper's model, and so is an update of such a fit."""
-        earlier = self.start_from.record.get("options") if self.start_from else None
-        was_open = not isinstance(earlier, Mapping) or earlier.get("storages", "auto") == "auto"
+        was_open = not self.start_from or _recorded(self.start_from, "storages") in (None, "auto")
         return was_open and self.storages == "auto" and self.method != "fabo"
 
     def wants(self, extension: Literal["planning", "availability"]) -> bool:
@@ -389,6 +392,12 @@ class Options:
     @property
     def effort(self) -> float:
         return self.evaluations / DEFAULT_EVALUATIONS
+
+
+def _recorded(model: "ModelSpec", name: str) -> Any:
+    """An option of the fit that made it."""
+    options = model.record.get("options")
+    return options.get(name) if isinstance(options, Mapping) else None
 
 
 def declarations() -> dict[str, Declaration]:

@@ -1,5 +1,6 @@
 """The first step of a fit: what is settled once, for all candidates."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from flexid.dispatch.baseline import column
 from flexid.dispatch.days import planned_price
 from flexid.dispatch.model import Model
 from flexid.estimation.availability import find_periods, joined, outage_periods, still_days
+from flexid.estimation.baseline_basis import BaselineBasis
 from flexid.estimation.fleet import Fleet
 from flexid.estimation.spaces.context import Features
 from flexid.identify.baselines import ample_kind, basis_of, target_of
@@ -19,9 +21,11 @@ from flexid.identify.task import Task
 from flexid.model.availability import Availability, Period
 from flexid.model.checks import require
 from flexid.model.components import ADJUSTABLES, KINDS, STORAGES
+from flexid.model.connection import Connection
 from flexid.model.mechanisms import Dynamic, Mechanism, Static
 from flexid.model.wording import listed
 from flexid.support.arrays import Floats
+from flexid.support.errors import InputError
 from flexid.support.wording import option
 
 #: A rough fleet only has to rank choices, so it is kept sparse.
@@ -55,13 +59,17 @@ def check_data(series: Series, options: Options) -> None:
         options.baseline != "column" or series.fixed is not None,
         "the column baseline needs a `fixed` column, and the data has none",
     )
+    require(
+        series.dated or not options.holidays,
+        "holidays need dates, and bare arrays have none: pass a table with timestamps, or `start`",
+    )
     for name in options.columns:
         column(series, name)
 
 
 def prepare(task: Task) -> Task:
     """Sets aside standstills and spikes, and finds the outages and the mechanism."""
-    task = _with_spare_columns(task)
+    task = _with_warnings(_with_temperature(task))
     series, options = task.series, task.options
     standstills: tuple[Period, ...] = ()
     if options.wants("availability"):
@@ -87,29 +95,40 @@ def prepare(task: Task) -> Task:
     return reweighed(replace(task, mechanism=rough.mechanism), rough)
 
 
-def _with_spare_columns(task: Task) -> Task:
+def _with_temperature(task: Task) -> Task:
     """A fit that chooses its own components uses a column that is plainly the temperature."""
+    options, (series, name) = task.options, with_temperature(task.series)
+    if not (name and options.is_open) or options.temperature or options.updated_model:
+        return task
+    terms = options.baseline_terms
+    if options.baseline == "auto" and series.fixed is None:
+        steps, with_term = np.flatnonzero(series.measured), (*terms, name)
+        with suppress(InputError):  # One that only repeats the daily routine is no term.
+            BaselineBasis(series, steps, np.ones(len(steps)), ample_kind(task), with_term, False)
+            terms = with_term
+    chosen = Options.of(
+        **options.keywords() | {"temperature_column": name, "baseline_terms": terms}
+    )
+    note = f"The column {name!r} was used as the outdoor temperature."
+    return replace(task, series=series, options=chosen, notes=(*task.notes, note))
+
+
+def _with_warnings(task: Task) -> Task:
+    """Of columns and options that the fit will make no use of."""
     series, options = task.series, task.options
-    if options.is_open and not (options.temperature or options.updated_model):
-        series, name = with_temperature(series)
-        if name:
-            # Beside a baseline of the user's, or a daily routine that it repeats, it is no term.
-            days = np.split(series.columns[name], series.day_starts[1:-1])
-            varies = np.ptp([day[len(day) // 2] for day in days]) > 0
-            terms = [name] * bool(options.baseline == "auto" and series.fixed is None and varies)
-            chosen = {
-                "temperature_column": name,
-                "baseline_terms": (*options.baseline_terms, *terms),
-            }
-            note = f"The column {name!r} was used as the outdoor temperature."
-            options = Options.of(**options.keywords() | chosen)
-            task = replace(task, series=series, options=options, notes=(*task.notes, note))
     if unused := unused_columns(series, options.columns):
         warning = (
             f"The fit did not use {listed([repr(name) for name in unused])}. If the load depends "
             f"on such a column, name it with {option('baseline_term')} or an option of its own."
         )
-        task = replace(task, warnings=(warning,))
+        task = replace(task, warnings=(*task.warnings, warning))
+    given = replace(options.connection, solar_column=None)
+    if given != Connection() and not options.allows_only(STORAGES):
+        warning = (
+            "No storage could plan against the export price or the limits, since a battery behind "
+            "a connection is not fitted under the other options."
+        )
+        task = replace(task, warnings=(*task.warnings, warning))
     return task
 
 

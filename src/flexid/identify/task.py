@@ -26,6 +26,7 @@ from flexid.model.components import KINDS
 from flexid.model.kind import Kind
 from flexid.model.mechanisms import Mechanism, Static
 from flexid.support.arrays import Bools, Floats, Ints
+from flexid.support.errors import InputError
 
 #: A longer series is searched on a sample: about a year of hours shows all the shapes.
 _SAMPLE_STEPS = 9_000
@@ -155,8 +156,10 @@ class Task:
 
     def bounded(self, model: Model) -> Model:
         """Within the connection's given limits. A meter that never exported is not expected to."""
-        options = self.options
-        never_exports = options.is_open and np.nanmin(self.series.power) >= 0
+        options, earlier = self.options, self.options.updated_model
+        never_exports = options.is_open and bool(np.nanmin(self.series.power) >= 0)
+        # A few new days, perhaps of an outage, do not undo the exports of earlier ones.
+        never_exports &= earlier is None or earlier.power_floor == 0
         floor = 0.0 if never_exports else options.export_limit and -options.export_limit
         # A battery's connection holds its own limits, which the rest of the site may break.
         ceiling = None if model.connection else options.import_limit
@@ -191,9 +194,20 @@ class Task:
     def objective(self, structure: Structure, days: Ints, *, alone: bool = False) -> Objective:
         """With `alone` it may use every thread. Otherwise several run side by side."""
         threads = self.threads if alone or self.engine == "highs" else 1
+        settings: dict[str, Any] = {"weights": self.weights, "engine": self.engine}
         return Objective(
-            self.series, structure, days, weights=self.weights, engine=self.engine, threads=threads
+            self.series, self.settled(structure, days), days, threads=threads, **settings
         )
+
+    def settled(self, structure: Structure, days: Ints) -> Structure:
+        """Without its terms, where a part of the days cannot settle them, as with a rare flag."""
+        if structure.terms and len(days) < len(self.sample):
+            steps = self.series.steps_of(days)
+            try:
+                structure.basis(self.series, steps, root_weights(self.series, self.weights)[steps])
+            except InputError:
+                return structure.plainer()
+        return structure
 
     def predict(self, model: Model, days: Ints) -> Floats:
         """On the steps of `days` alone."""

@@ -149,7 +149,7 @@ class DrawScore:
         self._days = structure.planning_days(series, days)
         self._mechanism, steps = structure.mechanism, series.steps_of(days)
         self._weight = root_weights(series, task.weights)[steps]
-        self._basis = structure.basis(series, steps, self._weight)
+        self._basis = task.settled(structure, days).basis(series, steps, self._weight)
         self._target = np.nan_to_num(structure.target(series)[steps]) * self._weight
         available = self._days.availability
         self._gain = self._weight * (1.0 if available is None else available)
