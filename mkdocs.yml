@@ -63,6 +63,7 @@ nav:
   - Use:
       - Fitting: fitting.md
       - Forecasting: forecast.md
+      - Comparing prices: compare.md
       - Backtesting: backtest.md
       - Reading a report: report.md
       - The command line: commands.md

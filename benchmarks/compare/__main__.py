@@ -12,6 +12,8 @@ TABLES = {
     "customers": "real_loads.customers",
     "simulated": "real_loads.simulated",
     "forecasts": "forecasts.table",
+    "what-if": "what_if.table",
+    "events": "what_if.settlement",
     "kernels": "kernels.table",
     "engines": "engines.table",
     "threads": "fits.threads",

@@ -19,7 +19,7 @@ from flexid import plots
 from flexid.report import style
 
 DOCS = ROOT / "docs"
-PAGES = ("tutorial.md", "example-vehicles.md", "example-building.md", "forecast.md")
+PAGES = ("tutorial.md", "example-vehicles.md", "example-building.md", "forecast.md", "compare.md")
 ZONE = "Europe/Berlin"
 
 #: Lines of progress and the time taken, which say nothing of the result.
@@ -67,6 +67,13 @@ def draw_correction(example: dict[str, Any], axes: Axes) -> None:
     finish_forecast(times[coming], ahead[:24], axes)
 
 
+def draw_change(axes: Axes) -> None:
+    steps = pd.read_csv("steps.csv", parse_dates=["timestamp"])[48:96]
+    times = steps.timestamp.dt.tz_localize(None)
+    axes.step(times, steps.change, where="post", color=style.BLUE, label="Change")
+    finish_forecast(times, steps.rename(columns={"low": "lower", "high": "upper"}), axes)
+
+
 def finish_forecast(times: Any, days: pd.DataFrame, axes: Axes) -> None:
     band = {"step": "post", "color": style.BLUE, "alpha": 0.25, "lw": 0, "label": "90 % interval"}
     axes.fill_between(times, days.lower, days.upper, **band)
@@ -100,3 +107,4 @@ if __name__ == "__main__":
         left = {name: paste_output(DOCS / name) for name in PAGES}
         draw_figures()
         save(style.compose([partial(draw_correction, left["forecast.md"])], style.WIDE), "forecast")
+        save(style.compose([draw_change], style.WIDE), "compare")

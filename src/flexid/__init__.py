@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from flexid.analysis.backtest.result import Backtest as Backtest
     from flexid.analysis.backtest.walk import backtest as backtest
+    from flexid.analysis.bidding import Bid as Bid
+    from flexid.analysis.bidding import bid as bid
     from flexid.analysis.change import Estimate as Estimate
     from flexid.analysis.comparison import Comparison as Comparison
     from flexid.analysis.comparison import compare as compare
@@ -63,6 +65,7 @@ _HOMES = {
     "Availability": "model.availability",
     "Backtest": "analysis.backtest.result",
     "Baseline": "model.baseline",
+    "Bid": "analysis.bidding",
     "Comparison": "analysis.comparison",
     "Connection": "model.connection",
     "Deferrable": "model.components",
@@ -90,6 +93,7 @@ _HOMES = {
     "Thermal": "model.components",
     "UsualTemperature": "model.baseline",
     "backtest": "analysis.backtest.walk",
+    "bid": "analysis.bidding",
     "compare": "analysis.comparison",
     "design": "analysis.design.prices",
     "diagnose": "analysis.identifiability.diagnosis",

@@ -156,6 +156,7 @@ def test_other_prices_are_matched_on_time_across_a_clock_change():
     other = pd.Series(np.arange(len(hours), dtype=float), hours, name="price")
     steps = flexid.compare(TRUTH, data, other).to_frame()
     assert steps.other_price.tolist() == other[times.tz_convert("UTC").floor("h")].tolist()
+    assert flexid.compare(TRUTH, data, steps.other_price).to_frame().equals(steps)
 
 
 def test_a_load_that_plans_on_a_forecast_sees_the_other_prices():
@@ -170,6 +171,7 @@ def test_a_load_that_plans_on_a_forecast_sees_the_other_prices():
     [
         ({"prices": DEARER[:-30]}, "30 of its 1,008 steps have no other price.*2025-02-15 at 18"),
         ({"prices": np.ones(24)}, "24 for 1,008 priced steps"),
+        ({"prices": DEARER.price.mask(NIGHT)}, "other prices.*finite"),
         ({"hours": "evening"}, "is no window"),
         ({"hours": (17, 25)}, "is no window"),
         ({"hours": "17:10-17:20"}, "no priced step"),

@@ -23,9 +23,8 @@ LAYERS = [
         "dispatch",
         "estimation",
         "identify",
-        "portfolio",
     ),
-    *("estimator", "analysis", "study", "report", "plots", "cli", "__main__"),
+    *("estimator", "analysis", "portfolio", "study", "report", "plots", "cli", "__main__"),
 ]
 #: Layers that know less than their place would allow.
 CONFINED = {"bayes": {"_core", "support", "bayes"}}

@@ -1,12 +1,12 @@
 """The change of power that other prices make, with the doubt about it.
 
 Every figure is a weighted sum over steps. Its value is the ensemble's mean, and its variance is the
-ensemble's own plus that of an error which all its models share. That error is a share of the gross
+ensemble's own plus that of an error which all its models share. That error is a share of the
 change, and grows with how far the models disagree step by step. docs/compare.md has the coverage.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple, Self
@@ -18,13 +18,13 @@ from flexid.dispatch.days import planned_price
 from flexid.dispatch.ensemble import Ensemble, ordinary_storages
 from flexid.dispatch.model import Model
 from flexid.dispatch.response import model_power
-from flexid.support.arrays import Bools, Floats
-from flexid.support.errors import InputError
+from flexid.support.arrays import Bools, Floats, Ints
 
 #: The shared error where the models agree, and the part of their disagreement that adds to it. On
-#: 21 simulated loads these make a 90 % interval hold for nine single events in ten.
+#: 23 simulated loads a 90 % interval then held each kind of figure in 94 to 98 % of cases, which
+#: leaves some room for real loads.
 _LEAST_ERROR, _PER_DISAGREEMENT = 0.03, 0.3
-#: For a fitted model with no alternatives. It is about the mean error of a change on those loads.
+#: For a fitted model with no alternatives. It is of the order of a change's error on those loads.
 _LONE_ERROR = 0.2
 
 
@@ -50,6 +50,18 @@ class Estimate(NamedTuple):
 def normal_quantile(level: float) -> float:
     """The standard deviations on each side of the mean that hold that share."""
     return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def equal_shares(steps: Bools) -> Floats:
+    return np.where(steps, 1 / int(steps.sum()), 0.0)
+
+
+def repriced(model: Model, series: Series, price: Floats) -> Series:
+    """A forecast that the load plans on stays as far off as it was."""
+    columns = dict(series.columns)
+    if name := model.forecast_column:
+        columns[name] = columns[name] + (price - series.price)
+    return replace(series, price=price, columns=columns)
 
 
 def shared_error(ensemble: Ensemble, disagreement: float) -> float:
@@ -97,6 +109,7 @@ class Change:
     differs: Bools
     #: The change of the storages that the data could have hidden, or zeros.
     hidden: Floats
+    day_starts: Ints
 
     @classmethod
     def between(cls, ensemble: Ensemble, series: Series, other: Series, threads: int) -> Self:
@@ -107,19 +120,14 @@ class Change:
 
         model, *others = ensemble.models
         before, after = powers(model)
-        try:
-            rows = [after - before, *(np.diff(powers(each), axis=0)[0] for each in others)]
-        except InputError as error:
-            lack = f"those of its fit do not suit this data ({error})"
-            ensemble = Ensemble((model,), np.ones(1), ensemble.hidden_power, lack)
-            rows = [after - before]
+        rows = [after - before, *(np.diff(powers(each), axis=0)[0] for each in others)]
         hidden = np.zeros(len(series))
         if ensemble.hidden_power:
             probe = Model(ordinary_storages(1.0), forecast_column=model.forecast_column)
             hidden = np.diff(powers(probe), axis=0)[0] * ensemble.hidden_power / len(probe.storages)
         first, second = (planned_price(each, model.forecast_column) for each in (series, other))
-        differs = (first != second) | (series.price != other.price)
-        return cls(ensemble, before, after, np.array(rows), differs & series.priced, hidden)
+        differs = ((first != second) | (series.price != other.price)) & series.priced
+        return cls(ensemble, before, after, np.array(rows), differs, hidden, series.day_starts)
 
     @cached_property
     def mean(self) -> Floats:
@@ -130,14 +138,19 @@ class Change:
         return self.ensemble.weights @ (self.by_model - self.mean) ** 2
 
     @cached_property
-    def _shared(self) -> Floats:
-        """At each step, the standard deviation of the error that all models share."""
+    def _shared_error(self) -> float:
         disagreement = math.sqrt(self._variance.sum() / (self.mean @ self.mean or 1.0))
-        return shared_error(self.ensemble, disagreement) * np.sqrt(self.mean**2 + self._variance)
+        return shared_error(self.ensemble, disagreement)
+
+    @cached_property
+    def _square(self) -> Floats:
+        return self.ensemble.weights @ self.by_model**2
 
     def half_widths(self, level: float) -> Floats:
         """For each step."""
-        half = normal_quantile(level) * np.sqrt(self._variance + self._shared**2)
+        half = normal_quantile(level) * np.sqrt(
+            self._variance + self._shared_error**2 * self._square
+        )
         if self.ensemble.hidden_power is None:
             return half
         bounds = [self.mean, self.hidden, self.ensemble.hidden_power * self.differs]
@@ -147,9 +160,16 @@ class Change:
         """Of the change at each step times its weight."""
         value = float(self.mean @ weights)
         variance = self.ensemble.weights @ (self.by_model @ weights - value) ** 2
-        half = normal_quantile(level) * math.sqrt(variance + (self._shared @ np.abs(weights)) ** 2)
+        daily = np.add.reduceat(self.by_model * weights, self.day_starts[:-1], axis=1)
+        # An error of size is the same on every day, while those of timing cancel.
+        size, timing = np.sqrt(self.ensemble.weights @ daily**2).sum(), self._square @ weights**2
+        variance += self._shared_error**2 * (size**2 + timing)
+        half = normal_quantile(level) * math.sqrt(variance)
         if self.ensemble.hidden_power is not None:
             # An unproven response may be nothing, a storage, or a load that just gives way.
             curtailed = self.ensemble.hidden_power * np.abs(weights[self.differs]).sum()
             half = max(half, abs(value), abs(float(self.hidden @ weights)), curtailed)
         return Estimate.around(value, half)
+
+    def mean_over(self, steps: Bools, level: float) -> Estimate:
+        return self.total(equal_shares(steps), level)

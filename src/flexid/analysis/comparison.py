@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flexid.analysis.change import Change, Estimate, caveat, normal_quantile
+from flexid.analysis.change import Change, Estimate, caveat, equal_shares, normal_quantile, repriced
 from flexid.analysis.forecast.rolling import check_level
 from flexid.analysis.settlement import Errors, Settlement
 from flexid.analysis.window import Hours, Window
+from flexid.bayes.checks import finite_array
 from flexid.data.reading import read
 from flexid.data.series import Series
 from flexid.data.spare import unused_columns
@@ -172,7 +173,7 @@ def comparison_of(
 ) -> Comparison:
     check_level(level)
     window = None if hours is None else Window.of(hours)
-    change = Change.between(Ensemble.of_model(model), series, other, threads)
+    change = Change.between(Ensemble.of_model(model).suited_to(series), series, other, threads)
     differing = change.differs if change.differs.any() else series.priced
     within = window.steps(series) if window else differing
     durations, half = np.where(series.priced, series.step_hours, 0.0), change.half_widths(level)
@@ -188,7 +189,7 @@ def comparison_of(
     if series.measured.any() and (settlement := Settlement.of(change, series)).settled.any():
         measured_energy = settlement.total(durations, level)
         if np.any(within & settlement.settled):
-            measured_power = settlement.total(_mean_over(within & settlement.settled), level)
+            measured_power = settlement.total(equal_shares(within & settlement.settled), level)
         steps |= {"counterfactual": settlement.counterfactual, "measured_change": settlement.change}
 
     fitted = Conditions.of_model(model)
@@ -196,7 +197,7 @@ def comparison_of(
     currency, scale = _currency(series.units.price or fitted.price_unit, power_unit)
     beyond = list(_extrapolations(model, series, other, change.differs))
     return Comparison(
-        power_change=change.total(_mean_over(within), level),
+        power_change=change.mean_over(within, level),
         rebound=change.total(durations * ~within, level),
         energy_change=change.total(durations, level),
         cost_change=_cost_change(change, series, other, durations * scale, level),
@@ -212,10 +213,6 @@ def comparison_of(
         _series=series,
         _steps=steps,
     )
-
-
-def _mean_over(steps: Bools) -> Floats:
-    return np.where(steps, 1 / int(steps.sum()), 0.0)
 
 
 def with_other_prices(
@@ -235,13 +232,10 @@ def with_other_prices(
         result[series.priced] = values[source]
         return result
 
-    price, columns = laid(given.price, series.price), dict(series.columns)
-    if model.forecast_column:
-        # The forecast is as far off as it was.
-        columns[model.forecast_column] = columns[model.forecast_column] + (price - series.price)
-    for name in given.columns.keys() & priced_columns:
-        columns[name] = laid(given.columns[name], series.columns[name])
-    other = replace(series, price=price, columns=columns)
+    other = repriced(model, series, laid(given.price, series.price))
+    own = given.columns.keys() & priced_columns
+    columns = {name: laid(given.columns[name], series.columns[name]) for name in own}
+    other = replace(other, columns={**other.columns, **columns})
     doubts = sorted(set(cautions(model, other)) - set(cautions(model, series)))
     return replace(other, notes=(*given.notes, *(f"Warning: {each}" for each in doubts)))
 
@@ -252,13 +246,11 @@ def _read_other(
     if isinstance(prices, Series):
         return prices
     if is_bare(prices):
-        count = int(series.priced.sum())
-        require(
-            np.size(prices) == count, f"there are {np.size(prices):,} for {count:,} priced steps"
-        )
-        given = read(np.ravel(prices), step_hours=series.step_hours)
-        require(given.priced.sum() == count, "some are missing")
-        return given
+        values, count = finite_array(np.ravel(prices), "prices", (None,)), series.priced.sum()
+        require(len(values) == count, f"there are {len(values):,} for {count:,} priced steps")
+        price = series.price.copy()
+        price[series.priced] = values
+        return replace(series, price=price, columns={}, notes=(), dated=False)
     options = {name: reading[name] for name in _SPELLING if name in reading}
     options |= {"timezone": series.timezone, "price_column": column}
     given = read(prices, **options)

@@ -18,6 +18,7 @@ from flexid.model.availability import Availability
 from flexid.model.checks import require
 from flexid.model.components import KINDS
 from flexid.model.deferrable import WEEKDAYS
+from flexid.model.file import Spec
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Floats, Ints
 
@@ -138,7 +139,7 @@ class Counterfactual:
         return min(int(np.searchsorted(ends, hour + 1e-9)), len(day) - 1)
 
 
-def on_any_date(model: ModelSpec) -> ModelSpec:
+def on_any_date(model: Spec) -> Spec:
     """For days that are made up: at its latest size, with no holidays, and planning on `price`."""
     by_hour = Availability(by_hour=model.availability.by_hour)
     return replace(model, forecast_column=None, holidays=None, availability=by_hour)

@@ -69,7 +69,7 @@ class Envelope:
 
     def _repr_html_(self) -> str:
         rows = np.searchsorted(self.hours, np.subtract(_SHOWN_HOURS, STEP_SLACK))
-        table = _table(self._columns(), np.append(0, rows.clip(0, len(self.hours) - 1)))
+        table = figures_table(self._columns(), np.append(0, rows.clip(0, len(self.hours) - 1)))
         return notebook_html(f"The change of power that can be held {self.basis}.", tables=[table])
 
 
@@ -110,10 +110,10 @@ class PriceResponse:
             .round()
             .astype(int)
         )
-        return notebook_html(lead, tables=[_table(self._columns(), rows)])
+        return notebook_html(lead, tables=[figures_table(self._columns(), rows)])
 
 
-def _table(columns: Mapping[str, Floats], rows: ArrayLike) -> Table:
+def figures_table(columns: Mapping[str, Floats], rows: ArrayLike) -> Table:
     cells = ([amount(each[row], None, 3) for each in columns.values()] for row in np.unique(rows))
     return [list(columns), *cells]
 
@@ -164,13 +164,13 @@ def envelope(
     if prices is None:
         require(day == 0, "day picks a day of prices, and there are none")
         price = None if price is None else finite_number("price", price)
-        steps = _usual_steps(model, step_hours)
+        steps = usual_steps(model, step_hours)
         usual = _from_midnight(model, given, hour, steps)
         plan = Counterfactual.on_usual_day(model, steps, price, usual)
     else:
         require(price is None and not inputs, "leave out price and inputs where prices give a day")
         series = as_series(model, prices)
-        _check_day(series, day)
+        check_day(series, day)
         plan = Counterfactual.on_day(model, series, day)
     return envelope_of(plan, hour, hours)
 
@@ -204,7 +204,7 @@ def envelope_of(plan: Counterfactual, hour: float, hours: Floats) -> Envelope:
     return Envelope(hours, held[0], held[1], energy, usable, basis)
 
 
-def _usual_steps(model: Model, step_hours: float) -> int:
+def usual_steps(model: Model, step_hours: float) -> int:
     """The steps of a day: those of the fit or of the durations, if the model can plan on them."""
     hours = min(step_hours, Conditions.of_model(model).step_hours or 1.0)
     steps = round(24 / hours)
@@ -228,7 +228,7 @@ def _from_midnight(model: Model, given: Horizon, hour: float, steps: int) -> dic
     return inputs | ({"weekday": given.input("weekday")[:1]} if "weekday" in given.inputs else {})
 
 
-def _check_day(series: Series, day: int) -> None:
+def check_day(series: Series, day: int) -> None:
     require(
         isinstance(day, Integral) and 0 <= day < series.days,
         f"day must be a whole number from 0 to {series.days - 1}, not {day!r}",
@@ -262,7 +262,7 @@ def price_response(
         The change of power for each price tried.
     """
     series = as_series(model, prices)
-    _check_day(series, day)
+    check_day(series, day)
     days = np.array([day])
     usual = planning_days(model, series, days)
     planned = planned_price(series, model.forecast_column)

@@ -10,7 +10,7 @@ from flexid.cli.guard import Output
 from flexid.cli.help import Command
 from flexid.cli.model_data import read_for_model
 from flexid.cli.models import load_model
-from flexid.cli.reading import SEVERAL, reading_options
+from flexid.cli.reading import SEVERAL, reading_options, report_notes
 from flexid.model.wording import energy_unit
 from flexid.support.errors import InputError
 from flexid.support.files import replacing, write_text
@@ -30,10 +30,18 @@ _NEEDS = {
     "--day": "--prices",
     "--steps": "--output",
     "--condensed": "--output",
+    "--bid": "--hours",
+    "--level": "--hours",
 }
 
 
-@click.command(cls=Command, examples=["model.json -o region.mps --envelope envelope.csv"])
+@click.command(
+    cls=Command,
+    examples=[
+        "model.json -o region.mps --envelope envelope.csv",
+        "model.json --hours 17-19 --prices recent.csv --bid bid.csv",
+    ],
+)
 @click.argument("model")
 @click.option(
     "-o", "--output", type=Output(), metavar="PATH", help="The region's file: .mps, .lp or .npz."
@@ -58,9 +66,17 @@ _NEEDS = {
     metavar="H",
     help="That hour [default: the dearest], and the one at which the envelope starts [default: 0].",
 )
+@click.option(
+    "--hours", metavar="FROM-TO", help="Print the reduction on offer in a window, such as 17-19."
+)
+@click.option(
+    "--level", type=float, metavar="LEVEL", help="How sure its firm part is [default: 0.9]."
+)
+@click.option("--bid", type=Output(), metavar="CSV", help="Write that window's bid curve.")
 @reading_options
 def export(model: str, reading: dict[str, Any], **given: Any) -> None:
-    """Write a model's feasible region, flexibility envelope or price-response curve."""
+    """Write a model's feasible region, flexibility envelope, price response or bid."""
+    from flexid.analysis.bidding import bid
     from flexid.analysis.flexibility import envelope, price_response
     from flexid.dispatch.conditions import Conditions
     from flexid.dispatch.region import feasible_region, region_inputs
@@ -98,6 +114,16 @@ def export(model: str, reading: dict[str, Any], **given: Any) -> None:
         curve = price_response(loaded, series, day=day, hour=given["hour"])
         write_text(given["response"], _as_csv(curve.to_frame()))
         click.echo(f"The curve is for hour {curve.hour}, whose price is {curve.base_price:g}.")
+    if given["hours"] is not None:
+        level = 0.9 if given["level"] is None else given["level"]
+        premiums = None if given["bid"] else ()
+        offered = bid(
+            loaded, given["hours"], level, prices=series, day=given["day"], premiums=premiums
+        )
+        if given["bid"]:
+            write_text(given["bid"], _as_csv(offered.to_frame()))
+        click.echo(str(offered))
+        report_notes(offered.notes)
     if unit := Conditions.of_model(loaded).power_unit:
         click.echo(f"Power is in {unit}, and energy in {energy_unit(unit)}.", err=True)
 
@@ -107,8 +133,8 @@ def _check_together(given: Mapping[str, Any], reading: Mapping[str, Any]) -> Non
         return f"--{name.replace('_', '-')}"
 
     flags = {flag(name) for name, value in {**given, **reading}.items() if value is not None}
-    if not flags & {"--output", "--envelope", "--response"}:
-        raise InputError("there is nothing to write; give -o, --envelope or --response")
+    if not flags & {"--output", "--envelope", "--response", "--hours", "--bid"}:
+        raise InputError("there is nothing to write; give -o, --envelope, --response or --hours")
     for option, needed in (_NEEDS | dict.fromkeys(map(flag, reading), "--prices")).items():
         if option in flags and needed not in flags:
             raise InputError(f"{option} needs {needed} too")

@@ -32,6 +32,16 @@ if TYPE_CHECKING:
     help="Local processes, of one thread each [default: one a core].",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Fit on this Dask cluster instead.")
+@click.option(
+    "--hours", metavar="FROM-TO", help="Rank the meters by what they can offer then, as in 17-19."
+)
+@click.option(
+    "--level",
+    type=float,
+    default=0.9,
+    metavar="LEVEL",
+    help="How sure a firm reduction is [default: 0.9].",
+)
 @fit_options
 @reading_options
 def portfolio(
@@ -45,8 +55,9 @@ def portfolio(
 
     A rerun skips the finished meters. The exit code is 1 if any meter failed.
     """
+    from flexid.portfolio.offers import totals_in_words
     from flexid.portfolio.run import fit_portfolio
-    from flexid.portfolio.store import SUMMARY
+    from flexid.portfolio.store import SUMMARY, TOTAL
 
     with _showing_warnings():
         outcomes = fit_portfolio(source, output, progress=_show, **run, **fitting, **reading)
@@ -56,6 +67,9 @@ def portfolio(
         f"{len(outcomes) - failed - reused} fitted, {reused} already finished, {failed} failed. "
         f"The summary is {click.format_filename(Path(output, SUMMARY))}."
     )
+    if run["hours"] is not None:
+        for sentence in totals_in_words(Path(output, TOTAL)):
+            click.echo(sentence)
     if failed:
         sys.exit(1)
 

@@ -12,8 +12,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from flexid.data.series import Series
 from flexid.dispatch.conditions import is_number
 from flexid.dispatch.model import Model
+from flexid.dispatch.response import planning_days
 from flexid.model.checks import require
 from flexid.model.components import KINDS, Storage
 from flexid.support.arrays import Floats
@@ -61,6 +63,16 @@ class Ensemble:
         except (InputError, KeyError, TypeError, ValueError):
             return replace(alone, lack="those in its file are damaged")
         return cls((model, *others), np.append(1 - shares.sum(), shares), hidden)
+
+    def suited_to(self, series: Series) -> Self:
+        """The model stands alone if an alternative cannot plan on these steps."""
+        try:
+            for model in self.models[1:]:
+                planning_days(model, series, np.array([0]))
+        except InputError as error:
+            lack = f"those of its fit do not suit this data ({error})"
+            return replace(self, models=self.models[:1], weights=np.ones(1), lack=lack)
+        return self
 
 
 def ensemble_entry(

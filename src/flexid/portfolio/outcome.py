@@ -38,6 +38,9 @@ class MeterOutcome:
             and the sum of their `p_max`, such as "deferrable_power". The summary has a column
             for each.
         description: What is behind the meter, in a sentence.
+        expected_reduction: What `flexid.bid` expects of it in the run's window, if there is one.
+        firm_reduction: The part of that which is firm.
+        rank: Its place by the firm reduction and then the expected one, from 1.
     """
 
     meter: str
@@ -58,6 +61,9 @@ class MeterOutcome:
     reused: bool = False
     by_kind: Mapping[str, float] = field(default_factory=dict, hash=False)
     description: str = ""
+    expected_reduction: float | None = None
+    firm_reduction: float | None = None
+    rank: int | None = None
 
     def fitted(self, model: Model, file: str) -> Self:
         """Return this row with the figures of a fitted `model`, which was saved as `file`."""
@@ -94,9 +100,14 @@ def _sizes(model: Model) -> dict[str, Any]:
 
 
 def write_summary(path: PathLike, outcomes: Iterable[MeterOutcome]) -> None:
-    own = [each.name for each in fields(MeterOutcome) if each.name not in ("reused", "by_kind")]
-    columns = list(dict.fromkeys([*own, *_sizes(Model())]))
-    rows = ({**vars(outcome), **outcome.by_kind} for outcome in outcomes)
+    offer = ("expected_reduction", "firm_reduction", "rank")
+    apart = ("reused", "by_kind", *offer)
+    own = [each.name for each in fields(MeterOutcome) if each.name not in apart]
+    columns = list(dict.fromkeys([*own, *_sizes(Model()), *offer]))
+    write_rows(path, columns, ({**vars(outcome), **outcome.by_kind} for outcome in outcomes))
+
+
+def write_rows(path: PathLike, columns: list[str], rows: Iterable[Mapping[str, Any]]) -> None:
     with (
         replacing(path) as scratch,
         # A file's name need not be valid Unicode.

@@ -16,7 +16,7 @@ from flexid.support.errors import InputError
 from flexid.support.files import PathLike, check_writable, save_or_rescue, write_text
 from flexid.support.paths import check_not_input
 
-SUMMARY = "summary.csv"
+SUMMARY, TOTAL = "summary.csv", "total.csv"
 
 
 def fingerprint(series: Series, options: Options) -> bytes:
@@ -51,7 +51,7 @@ class Store:
     def __init__(self, folder: PathLike) -> None:
         self._folder = Path(folder)
         self._receipts = self._folder / ".receipts"
-        self.summary = self._folder / SUMMARY
+        self.summary, self.total = self._folder / SUMMARY, self._folder / TOTAL
         try:
             self._receipts.mkdir(parents=True, exist_ok=True)
         except OSError as error:
