@@ -4,7 +4,7 @@ import importlib
 
 import pytest
 
-from benchmarks.compare import design, forecasts, intervals, real_loads
+from benchmarks.compare import design, forecasts, intervals, real_loads, what_if
 from benchmarks.compare.__main__ import TABLES, page_of
 from benchmarks.suite.workloads import DATA
 
@@ -26,6 +26,12 @@ def test_a_measured_fleet_is_predicted_better_than_by_the_black_boxes():
 def test_a_measured_fleet_is_forecast_better_than_by_rivals_that_see_the_meter():
     contest = forecasts.contest("measured/caiso_batteries_2024q1")
     assert max(contest.ratios) < 1 and 0.85 < contest.coverage < 0.95
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="needs the reference data in ../shared/data")
+def test_the_change_that_other_prices_make_is_predicted():
+    errors, _, holds, _ = zip(*what_if.scenarios("fleet"), strict=True)
+    assert max(errors) < 0.3 and sum(holds) >= 3
 
 
 def test_most_intervals_hold_the_truth():

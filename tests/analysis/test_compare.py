@@ -139,6 +139,15 @@ def test_an_event_is_measured_from_the_meter_even_with_a_wrong_model():
     assert found.to_frame().measured_change.count() == 3 * 24
 
 
+def test_a_counterfactual_at_untried_prices_keeps_the_doubt_about_the_model(fitted):
+    one_night = TABLE.assign(price=TABLE.price + 200 * NIGHT * (TIMES.day_of_year == 20))
+    for other in (DEARER, one_night):
+        found = flexid.compare(
+            replace(fitted, storages=TRUTH.storages), metered(TRUTH, TABLE), other
+        )
+        assert np.ptp(found.measured_power_change) > np.ptp(found.power_change) > 20
+
+
 def test_the_variance_of_a_sum_is_that_of_the_whole_covariance_matrix():
     series = flexid.read(TABLE[(TIMES.day != 9) & (TIMES.month == 1)])
     random = np.random.default_rng(0)

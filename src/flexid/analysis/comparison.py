@@ -186,7 +186,7 @@ def comparison_of(
         "high": change.mean + half,
     }
     measured_power = measured_energy = None
-    if series.measured.any() and (settlement := Settlement.of(change, series)).settled.any():
+    if series.measured.any() and (settlement := Settlement.of(change, series, other)).settled.any():
         measured_energy = settlement.total(durations, level)
         if np.any(within & settlement.settled):
             measured_power = settlement.total(equal_shares(within & settlement.settled), level)

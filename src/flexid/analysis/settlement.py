@@ -79,20 +79,23 @@ class Settlement:
     errors: Errors
     #: For each day, the share of its correction that comes from each quiet day.
     shares: Floats
+    #: The predicted change, if the counterfactual rests on it and no placebo can test that.
+    untested: Change | None
 
     @classmethod
-    def of(cls, change: Change, series: Series) -> Self:
+    def of(cls, change: Change, series: Series, other: Series) -> Self:
         day, slot, dates = series.day_of_step, slot_of_day(series), _dates(series)
         changed = np.isin(np.arange(series.days), day[change.differs])
         settled = changed[day] & series.measured
         misses = np.full((series.days, series.steps_per_day), np.nan)
         misses[day, slot] = series.power - change.before
         quiet = np.setdiff1d(series.measured_days, np.flatnonzero(changed))
+        predicted = change.before + change.mean
         if len(quiet) < _FEWEST_DAYS:
             model = change.ensemble.models[0]
             banded = model.error_band and len(series.measured_days) < _FEWEST_DAYS
             errors = Errors.of_band(model, series) if banded else Errors.of_table(misses, dates)
-            return cls(series, change.after, settled, errors, np.zeros((series.days, 0)))
+            return cls(series, predicted, settled, errors, np.zeros((series.days, 0)), change)
 
         apart = dates[:, None] - dates[quiet]
         nearness = (apart != 0) / (1 + (apart / _NEAR_DAYS) ** 2)
@@ -100,7 +103,13 @@ class Settlement:
         correction = nearness @ np.nan_to_num(misses[quiet]) / np.where(support > 0, support, 1)
         errors = Errors.of_table((misses - correction)[quiet], dates[quiet])
         shares = nearness / nearness.sum(axis=1, keepdims=True)
-        return cls(series, change.after + correction[day, slot], settled, errors, shares)
+        # The placebos test the model at usual prices, as when the data holds the event.
+        calm = np.isin(day, quiet)
+        usual = np.bincount(slot, series.price * calm) / np.bincount(slot, calm).clip(1)
+        own, others = (np.abs(x.price - usual[slot])[change.differs].sum() for x in (series, other))
+        untested = change if others > own else None
+        power = predicted if untested else change.after
+        return cls(series, power + correction[day, slot], settled, errors, shares, untested)
 
     @property
     def change(self) -> Floats:
@@ -113,6 +122,9 @@ class Settlement:
         borrowed = self.errors.by_day(weights, self.series) @ self.shares
         variance = self.errors.variance(weights, self.series) + borrowed @ borrowed
         half_width = normal_quantile(level) * math.sqrt(variance)
+        if self.untested:
+            value, _, high = self.untested.total(weights, level)
+            half_width = math.hypot(half_width, high - value)
         return Estimate.around(float(np.nan_to_num(self.change) @ weights), half_width)
 
 
