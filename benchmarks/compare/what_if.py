@@ -97,8 +97,8 @@ def events() -> pd.DataFrame:
             if whole.power[peak].isna().all() or called[peak].any() != (day in event_days):
                 continue
             # A cent marks an ordinary day as the one to settle. Later readings are not yet known.
-            other = whole.price.mask(date == day, whole.price.min() + 0.01)
-            known = whole.assign(power=whole.power.where(date <= day))
+            other = whole.price.mask(date == day, whole.price.min())
+            known = whole.assign(price=whole.price + 0.01 * peak, power=whole.power[date <= day])
             result = flexid.compare(model, known, other.to_numpy(), (start, end), threads=1)
             plain, adjusted = _ten_of_ten(readings, day, start, end, event_days)
             predicted = result.to_frame().change[peak & whole.power.notna()].mean()

@@ -104,8 +104,9 @@ class Settlement:
         errors = Errors.of_table((misses - correction)[quiet], dates[quiet])
         shares = nearness / nearness.sum(axis=1, keepdims=True)
         # The placebos test the model at usual prices, as when the data holds the event.
-        calm = np.isin(day, quiet)
-        usual = np.bincount(slot, series.price * calm) / np.bincount(slot, calm).clip(1)
+        prices = np.full(misses.shape, np.nan)
+        prices[day, slot] = series.price
+        usual = np.nanmedian(prices[quiet], axis=0)
         own, others = (np.abs(x.price - usual[slot])[change.differs].sum() for x in (series, other))
         untested = change if others > own else None
         power = predicted if untested else change.after
