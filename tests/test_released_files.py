@@ -110,3 +110,9 @@ def test_a_checkpoint_of_fabo_resumes_where_it_stopped(tmp_path, folder):
     result, first, _ = resumed(tmp_path, folder / "fabo.ckpt", method="fabo")
     assert (first.stage, first.done) == ("FABO", first.total // 2 + 1)
     assert result.score.nrmse < 0.15
+
+
+def test_a_third_checkpoint_resumes_where_it_stopped(tmp_path):
+    result, first, _ = resumed(tmp_path, FORMAT_1.with_name("format-3") / "fleet.ckpt")
+    assert (first.stage, first.done) == ("one storage: comparing plans", 3)
+    assert result.score.nrmse < 0.15
