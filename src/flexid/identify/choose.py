@@ -27,10 +27,10 @@ class _Heat(NamedTuple):
     within: float
 
 
-#: A full fit is dear, so a richer runner must be halfway to winning by then.
-_HEATS = (_Heat(0, places=4, within=1.1), _Heat(1, places=2, within=0.98))
 #: No larger budget makes up for so many times the leader's loss.
 FAR_BEHIND = 4
+#: A full fit is dear, so a richer runner must be halfway to winning by then.
+_HEATS = (_Heat(0, places=4, within=FAR_BEHIND), _Heat(1, places=2, within=0.98))
 
 
 @dataclass(eq=False)
