@@ -241,7 +241,7 @@ def test_a_log_that_changes_its_pace():
 
 def test_members_with_no_data_are_left_out(tmp_path):
     members = {"a.csv": numbered("time,price", HOURS).read(), "b.csv": "", "c.csv": "time,price\n"}
-    (folder := tmp_path / "parts").mkdir()
+    (folder := tmp_path / ("parts" * 20)).mkdir()
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
         for name, text in (members | {"_SUCCESS": "{}"}).items():
             archive.writestr(name, text)

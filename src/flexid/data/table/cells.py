@@ -195,5 +195,7 @@ def words(header: str) -> str:
 
 
 def quoted(texts: list[str], most: int = 12) -> str:
-    shown = ", ".join(repr(text if len(text) <= 80 else f"{text[:80]}...") for text in texts[:most])
+    # A long path is known by its end, so the middle goes.
+    short = (text if len(text) <= 80 else f"{text[:40]}...{text[-40:]}" for text in texts[:most])
+    shown = ", ".join(map(repr, short))
     return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
