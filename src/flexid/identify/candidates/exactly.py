@@ -31,7 +31,10 @@ _MOST_COMPARED = 4
 
 class Exactly(Candidate):
     name = "as asked"
-    tries_losses = False
+
+    def features(self, task: Task) -> list[Features]:
+        """Those to compare, simplest first."""
+        return [Features(task.options.losses)]
 
     def applies(self, task: Task) -> bool:
         return task.options.storages != "auto"
@@ -39,15 +42,15 @@ class Exactly(Candidate):
     def fit(self, task: Task, days: Ints, budget: Budget, starts: Sequence[ModelSpec]) -> Model:
         start = starts[0] if starts else None
         own = start if isinstance(start, Model) else None
-        losses = [task.options.losses, task.options.losses or self.tries_losses]
-        lossy = losses[bool(own and Features.of(own.storages).losses)]
-        family = _family(task, (own or task).mechanism, lossy)
+        offered = self.features(task)
+        had = Features.of(own.storages if own else (), task.options.losses)
+        family = _family(task, (own or task).mechanism, had if had in offered else offered[0])
         fleet, few = family.fleet(start), days if budget is Budget.FINAL else task.brief(days)
         if not (own and budget is Budget.FINAL):
             fleet = _refined(task, family, few, budget, [fleet])
 
         mechanisms = _mechanisms(task, family.structure.mechanism)
-        families = [_family(task, m, each) for each in dict.fromkeys(losses) for m in mechanisms]
+        families = [_family(task, m, each) for each in offered for m in mechanisms]
         if len(families) > 1 and 0 < len(fleet) <= _MOST_COMPARED:
             selections = [each.strict_selection(task, few, _EFFORT) for each in families]
             parts = components_of(fleet, family.structure)
@@ -63,7 +66,13 @@ class Exactly(Candidate):
 
 class OneStorage(Exactly):
     name = "one storage"
-    tries_losses = True
+
+    def features(self, task: Task) -> list[Features]:
+        features = [Features(task.options.losses), Features(losses=True)]
+        # Under a user's limits or baseline, the storage that plans across days cannot take part.
+        if not task.options.allows_only(STORAGES):
+            features.append(Features(losses=True, overlap_hours=24))
+        return list(dict.fromkeys(features))
 
     def applies(self, task: Task) -> bool:
         return task.options.storages == "auto" and task.options.made_of([STORAGES]) is not None
@@ -79,8 +88,8 @@ def _mechanisms(task: Task, own: Mechanism) -> list[Mechanism]:
     return list(dict.fromkeys([Static(), Static("free"), task.mechanism, own]))
 
 
-def _family(task: Task, mechanism: Mechanism, losses: bool) -> Family:
-    return Family.of(replace(task, mechanism=mechanism), Features(losses))
+def _family(task: Task, mechanism: Mechanism, features: Features) -> Family:
+    return Family.of(replace(task, mechanism=mechanism), features)
 
 
 def _refined(task: Task, family: Family, days: Ints, budget: Budget, fleets: list[Fleet]) -> Fleet:
