@@ -18,7 +18,7 @@ from flexid.support.arrays import Floats, Ints
 from flexid.support.errors import InputError
 
 # Monday to Friday share a profile; Saturday and Sunday each have their own.
-_DAY_TYPES = np.array([0, 0, 0, 0, 0, 1, 2])
+DAY_TYPES = np.array([0, 0, 0, 0, 0, 1, 2])
 # The seasons change the profile smoothly: by waves of up to this many cycles a day.
 _DAILY_HARMONICS = 4
 
@@ -42,9 +42,9 @@ class BaselineBasis:
         self._kind, self._terms = kind, tuple(terms)
         by_day = kind in ("weekly", "seasonal")
         slots = series.steps_per_day if by_day or kind == "profile" else 1
-        self._shape = (_DAY_TYPES.max() + 1 if by_day else 1, slots)
+        self._shape = (DAY_TYPES.max() + 1 if by_day else 1, slots)
         slot = slot_of_day(series)[steps] if slots > 1 else np.zeros(len(steps), dtype=np.int64)
-        group = slot + (_DAY_TYPES[weekday(series)[steps]] * slots if by_day else 0)
+        group = slot + (DAY_TYPES[weekday(series)[steps]] * slots if by_day else 0)
 
         count = self._shape[0] * slots if offset or kind not in ("column", "none") else 0
         self._mass = np.bincount(group, root_weight**2, count)[:count]
@@ -101,7 +101,7 @@ class BaselineBasis:
             return Baseline(self._kind, terms=terms), float(levels.sum())
         profiles = self._filled(levels.reshape(self._shape))
         if len(profiles) > 1:
-            profiles = profiles[_DAY_TYPES]
+            profiles = profiles[DAY_TYPES]
         if self._kind == "seasonal":
             seasons = gains[len(terms) :].reshape(4, -1) @ _daily_waves(self._shape[1])
             profiles = np.vstack([profiles, seasons])

@@ -35,13 +35,13 @@ def as_reached(objective: Objective, fleet: Fleet, series: Series) -> Fleet:
     """A few storages, each with the least power and energy that make the same plans."""
     if not 0 < fleet.storage_count <= SMALL_FLEET:
         return fleet
-    structure, rows = objective.structure, fleet.rows.copy()
+    structure = objective.structure
     engine = Responder(
         "native", structure.planning_days(series, objective.days), structure.mechanism
     )
     charge, discharge, energy = engine.plans(STORAGES, fleet.rows_of(STORAGES), TRUE_PRICES)
     storages, allowed = fleet.is_of(STORAGES), objective.tolerated(fleet)
-    start, least = rows[storages, E_INIT], energy.min(axis=1)
+    start, least = fleet.rows[storages, E_INIT], energy.min(axis=1)
     reached = {
         P_MIN: -discharge.max(axis=1),
         P_MAX: charge.max(axis=1),

@@ -240,7 +240,7 @@ class Options:
             "the fabo method fits the paper's model, with no planning prices and no availability",
         )
         require(
-            replace(self.connection, solar_column=None) == Connection()
+            not self.constrains_storage
             or (self.storages in (0, 1, "auto") and self.method != "fabo"),
             "an export price or a limit is fitted for one storage, or for a number that the fit "
             "chooses, and not by the fabo method",
@@ -361,6 +361,11 @@ class Options:
             import_limit=self.import_limit,
             export_limit=self.export_limit,
         )
+
+    @property
+    def constrains_storage(self) -> bool:
+        """Whether there is an export price or a limit. Solar alone is just a baseline term."""
+        return replace(self.connection, solar_column=None) != Connection()
 
     @property
     def kinds(self) -> list[Kind[Any]]:

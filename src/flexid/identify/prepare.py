@@ -21,7 +21,6 @@ from flexid.identify.task import Task
 from flexid.model.availability import Availability, Period
 from flexid.model.checks import require
 from flexid.model.components import ADJUSTABLES, KINDS, STORAGES
-from flexid.model.connection import Connection
 from flexid.model.mechanisms import Dynamic, Mechanism, Static
 from flexid.model.wording import listed
 from flexid.support.arrays import Floats
@@ -122,8 +121,7 @@ def _with_warnings(task: Task) -> Task:
             f"on such a column, name it with {option('baseline_term')} or an option of its own."
         )
         task = replace(task, warnings=(*task.warnings, warning))
-    given = replace(options.connection, solar_column=None)
-    if given != Connection() and not options.allows_only(STORAGES):
+    if options.constrains_storage and not options.allows_only(STORAGES):
         warning = (
             "No storage could plan against the export price or the limits, since a battery behind "
             "a connection is not fitted under the other options."

@@ -183,9 +183,8 @@ class Task:
     def brief(self, days: Ints) -> Ints:
         """A few of those days, and first those in service."""
         most, serving = self.days_in(_BRIEF_STEPS), self.in_service(days)
-        serving = _spread(serving, most)
         # The days out of service show the baseline.
-        idle = np.setdiff1d(days, self.in_service(days))
+        idle, serving = np.setdiff1d(days, serving), _spread(serving, most)
         return np.union1d(serving, _spread(idle, most - len(serving)))
 
     def rounds(self, usual: int, fewest: int = 1) -> int:

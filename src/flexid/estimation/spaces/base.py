@@ -42,8 +42,6 @@ class ComponentSpace:
         self.scales, self.limits, self.planning = scales, dict(limits), TRUE_PRICES
         self.fields, self.width = self.kind.fields, len(self.kind.fields)
         self.follows = np.isin(np.arange(self.width), self.following)
-        #: The entry of a unit point that sets only the size.
-        self.size_entry = core.size_entry
         self._take(core)
 
     def _take(self, core: _core.ComponentSpace) -> None:

@@ -7,11 +7,10 @@ from scipy.linalg import solveh_banded
 
 from flexid.data.series import Series
 from flexid.dispatch.baseline import column, slot_of_day
+from flexid.estimation.baseline_basis import DAY_TYPES
 from flexid.model.baseline import Baseline
 from flexid.support.arrays import Floats, Ints
 
-#: Monday to Friday share a profile; Saturday and Sunday each have their own.
-_DAY_TYPES = np.array([0, 0, 0, 0, 0, 1, 2])
 #: Leaves a cell that has no weight where it is.
 _RIDGE = 1e-12
 
@@ -25,9 +24,9 @@ class Levels:
     def __init__(self, series: Series, terms: Sequence[str], steps: Ints | slice) -> None:
         self._terms, self._slots = tuple(terms), series.steps_per_day
         self._kind = "weekly" if series.dated else "profile"
-        day_type = _DAY_TYPES[series.weekday] * series.dated
+        day_type = DAY_TYPES[series.weekday] * series.dated
         self.cell = (slot_of_day(series) + day_type * self._slots)[steps]
-        self._cells = self._slots * (_DAY_TYPES.max() + 1 if series.dated else 1)
+        self._cells = self._slots * (DAY_TYPES.max() + 1 if series.dated else 1)
         signals = [column(series, name)[steps] for name in terms]
         self._signals = np.reshape(signals, (len(terms), len(self.cell)))
         self._fixed = None if series.fixed is None else series.fixed[steps]
@@ -72,5 +71,5 @@ class Levels:
         unseen = np.bincount(self.cell, weights, self._cells) == 0
         levels = np.ma.array(coefficients[: self._cells], mask=unseen).reshape(-1, self._slots)
         profiles = np.where(levels.mask, levels.mean(axis=0).filled(levels.mean()), levels.data)
-        profiles = profiles[_DAY_TYPES] if self._kind == "weekly" else profiles
+        profiles = profiles[DAY_TYPES] if self._kind == "weekly" else profiles
         return Baseline(self._kind, tuple(map(tuple, profiles.tolist())), terms)
