@@ -47,7 +47,7 @@ class Ensemble:
             unproven = model.record.get("responsive") is False
             hidden = _VISIBLE_ERRORS * error if unproven and is_number(error) else None
         alone = cls((model,), np.ones(1), hidden)
-        if stored and stored.get("digest") != _digest(model):
+        if was_edited(model):
             return replace(alone, lack="its components were changed after the fit")
         if not (model.record and model.component_count):
             return alone
@@ -73,6 +73,12 @@ class Ensemble:
             lack = f"those of its fit do not suit this data ({error})"
             return replace(self, models=self.models[:1], weights=np.ones(1), lack=lack)
         return self
+
+
+def was_edited(model: Model) -> bool:
+    """Whether its components differ from those of its fit, as far as its record tells."""
+    stored = model.record.get("ensemble")
+    return bool(isinstance(stored, Mapping) and stored and stored.get("digest") != _digest(model))
 
 
 def ensemble_entry(
