@@ -6,6 +6,7 @@ import shutil
 from functools import cached_property
 from types import FunctionType
 
+import pandas as pd
 import pytest
 
 import flexid
@@ -22,20 +23,49 @@ PUBLIC = {
 
 METHODS = (FunctionType, classmethod, property, cached_property)
 
-#: The model file that a worked example writes, and the truth that its page says is found. The
-#: pages explain why the data leaves the vans' arrival and the top of the comfort band open.
-TRUTHS = {
-    "tutorial.md": ("site.json", "storages", {"p_max": 60, "p_min": -80, "retention": 0.99}),
-    "example-vehicles.md": (
-        "depot.json",
-        "deferrables",
-        {"energy": 410, "p_max": 66, "end_hour": 7},
-    ),
-    "example-building.md": (
-        "building.json",
-        "thermals",
-        {"p_max": 60, "gain": 0.6, "time_constant_hours": 30, "comfort_min": 20},
-    ),
+
+def check_identified():
+    """The page explains why the data leaves the vans' arrival and the band's top open."""
+    for file, kind, truth in (
+        ("site.json", "storages", {"p_max": 60, "p_min": -80, "retention": 0.99}),
+        ("depot.json", "deferrables", {"energy": 410, "p_max": 66, "end_hour": 7}),
+        (
+            "building.json",
+            "thermals",
+            {"p_max": 60, "gain": 0.6, "time_constant_hours": 30, "comfort_min": 20},
+        ),
+    ):
+        (found,) = getattr(flexid.Model.load(file), kind)
+        assert {name: getattr(found, name) for name in truth} == pytest.approx(truth, rel=0.05)
+
+
+def check_compared():
+    battery = flexid.Model([flexid.Storage(-80, 60, 0, 240, 90, retention=0.99)])
+    before, after = (
+        battery.predict(f"examples/exports/{name}.csv", timezone="Europe/Berlin")
+        for name in ("prices", "tariff")
+    )
+    steps = pd.read_csv("steps.csv")
+    charged = (steps.price != steps.other_price).to_numpy()
+    assert steps.change[charged].mean() == pytest.approx((after - before)[charged].mean(), rel=0.1)
+
+
+def check_settled():
+    steps = pd.read_csv("steps.csv").query("price != other_price")
+    assert list(steps.measured_change) == pytest.approx([140, 140], rel=0.05)
+
+
+def check_ranked():
+    summary = pd.read_csv("models/summary.csv").sort_values("rank")
+    assert list(summary.meter) == ["works", "battery", "depot", "shop"]
+
+
+#: Each holds the files that a page's examples leave to the truth that its prose states.
+CHECKS = {
+    "identify.md": check_identified,
+    "compare.md": check_compared,
+    "settle.md": check_settled,
+    "rank.md": check_ranked,
 }
 
 
@@ -50,10 +80,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     variables = {"__name__": "__main__"}
     for language, code in examples(page):
         run(language, code, variables)
-    if page.name in TRUTHS:
-        file, kind, truth = TRUTHS[page.name]
-        (found,) = getattr(flexid.Model.load(file), kind)
-        assert {name: getattr(found, name) for name in truth} == pytest.approx(truth, rel=0.05)
+    if page.name in CHECKS:
+        CHECKS[page.name]()
 
 
 def test_a_failing_command_fails_its_page(tmp_path, monkeypatch):
@@ -72,6 +100,17 @@ def test_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_examples_that_a_page_names_exist():
+    for page in PAGES:
+        for path in re.findall(r"`(examples/[^`]+)`", page.read_text(encoding="utf-8")):
+            assert (ROOT / path).exists(), f"{page.name} names {path}"
+
+
+def test_every_page_is_in_the_sites_navigation():
+    listed = re.findall(r'"([^"]+\.md)"', (ROOT / "zensical.toml").read_text(encoding="utf-8"))
+    assert {DOCS / name for name in listed} == set(DOCS.rglob("*.md"))
 
 
 def test_every_public_name_is_listed():
