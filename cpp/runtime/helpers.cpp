@@ -42,9 +42,9 @@ class Helper {
     announce(State::offered);
   }
 
-  void withdraw_or_wait() {
+  void withdraw_or_wait(const std::function<void()>& meanwhile) {
     if (change(State::offered, State::idle)) return;
-    while (!await([this] { return state_ == State::idle; })) continue;
+    while (!await([this] { return state_ == State::idle; })) meanwhile();
   }
 
   void dismiss() {
@@ -150,7 +150,8 @@ Pool& the_pool() {
 
 }  // namespace
 
-void work_with_helpers(int helpers, const std::function<void(int)>& work) {
+void work_with_helpers(int helpers, const std::function<void(int)>& work,
+                       const std::function<void()>& meanwhile) {
   Pool& pool = the_pool();
   Helper* borrowed = nullptr;
   try {
@@ -166,7 +167,7 @@ void work_with_helpers(int helpers, const std::function<void(int)>& work) {
   work(0);
   while (borrowed) {
     Helper* const helper = std::exchange(borrowed, borrowed->next);
-    helper->withdraw_or_wait();
+    helper->withdraw_or_wait(meanwhile);
     const std::lock_guard<std::mutex> lock(pool.mutex);
     helper->next = std::exchange(pool.idle, helper);
   }

@@ -7,7 +7,9 @@
 namespace flexid {
 
 // Calls work(0) on this thread and offers work(1) to work(helpers) to other threads. An offer that
-// is still open when work(0) returns is withdrawn. `work` must not throw.
-void work_with_helpers(int helpers, const std::function<void(int)>& work);
+// is still open when work(0) returns is withdrawn. While this thread waits for the others, it calls
+// `meanwhile` a few times a second. Neither function may throw.
+void work_with_helpers(int helpers, const std::function<void(int)>& work,
+                       const std::function<void()>& meanwhile);
 
 }  // namespace flexid

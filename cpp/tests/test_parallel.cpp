@@ -68,6 +68,51 @@ void calls_may_be_concurrent_and_nested() {
   other.join();
 }
 
+void nested_calls_keep_to_the_outermost_budget() {
+  std::atomic<int> at_work{0};
+  for (int round = 0; round < 20; ++round) {
+    parallel_for(4, {3, {}}, [&](std::size_t outer, int) {
+      parallel_for(8 * outer, {8, {}}, [&](std::size_t, int) {
+        CHECK(++at_work <= 3);
+        std::this_thread::sleep_for(std::chrono::microseconds(50));
+        --at_work;
+      });
+    });
+  }
+}
+
+// Whichever of the two has the long task, the other comes to help with it.
+void a_thread_with_no_work_joins_a_nested_call() {
+  for (const int long_one : {0, 1}) {
+    std::atomic<int> arrived{0};
+    std::atomic<bool> helped{false};
+    parallel_for(2, {2, {}}, [&](std::size_t, int worker) {
+      ++arrived;
+      wait_until([&] { return arrived == 2; });
+      if (worker != long_one) return;
+      parallel_for(60'000, {2, {}}, [&](std::size_t, int inner) {
+        if (inner > 0) helped = true;
+        if (!helped) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      });
+    });
+    CHECK(helped);
+  }
+}
+
+void a_waiting_caller_polls_and_its_failure_ends_nested_calls() {
+  std::atomic<bool> begun{false};
+  const auto poll = [&] {
+    if (begun) throw std::range_error("from the poll");
+  };
+  CHECK(throws<std::range_error>([&] {
+    parallel_for(2, {2, poll}, [&](std::size_t, int worker) {
+      if (worker == 0) return wait_until([&] { return begun.load(); });
+      begun = true;
+      wait_until([] { return parallel_for(1, {}, [](std::size_t, int) {}), false; });
+    });
+  }));
+}
+
 void a_helpers_exception_reaches_the_caller() {
   std::atomic<bool> thrown{false};
   CHECK(throws<std::range_error>([&] {
@@ -103,6 +148,9 @@ int main() {
   one_thread_means_the_caller();
   for (int count = 0; count < 300; ++count) each_index_runs_once(1 + count % 4, count);
   calls_may_be_concurrent_and_nested();
+  nested_calls_keep_to_the_outermost_budget();
+  a_thread_with_no_work_joins_a_nested_call();
+  a_waiting_caller_polls_and_its_failure_ends_nested_calls();
   a_helpers_exception_reaches_the_caller();
   idle_helpers_end();
 #ifndef _WIN32

@@ -157,13 +157,15 @@ def test_a_limit_of_the_callers_own_is_lowered_and_given_back(two_blas_threads):
 
 
 COUNT_THREADS = """
-    import os, threading
+    import os, threading, time
     import numpy as np, psutil, scipy.linalg, highspy
     blas_pool = {each.id for each in psutil.Process().threads()} - {os.getpid()}
     import flexid
     from meter_support import QUICK, meter_arrays
 
     def new_threads(work):
+        # The threads of an earlier call end once they have been idle for a moment.
+        time.sleep(0.4)
         known, counts, done = set(), [0], threading.Event()
         def watch():
             known.update(os.listdir("/proc/self/task"))

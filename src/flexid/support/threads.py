@@ -4,15 +4,15 @@ BLAS is held to one thread, and work is spread over our own threads in pieces wh
 depend on the thread count. Sums then round the same way however many threads there are.
 """
 
+import contextvars
 import os
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, TypeVar
 
+from flexid import _core
 from flexid.support.errors import InputError
 
 Item = TypeVar("Item")
@@ -36,32 +36,25 @@ def resolve_threads(threads: int | None) -> int:
 
 
 def thread_map(
-    function: Callable[[Item], Outcome], items: Sequence[Item], threads: int
+    function: Callable[[Item], Outcome],
+    items: Sequence[Item],
+    threads: int,
+    poll: Callable[[], object] = lambda: None,
 ) -> list[Outcome]:
-    """Map in order on this thread and up to `threads - 1` more, which end with the call."""
-    outcomes: dict[int, Outcome] = {}
-    waiting = deque(enumerate(items))
+    """Map in order on this thread and up to `threads - 1` of the kernels' lasting threads.
 
-    def work() -> None:
-        try:
-            while True:
-                try:
-                    index, item = waiting.popleft()
-                except IndexError:
-                    return
-                outcomes[index] = function(item)
-        finally:
-            # After an error or Ctrl-C, the other threads start nothing new.
-            waiting.clear()
-
-    helpers = min(threads, len(items)) - 1
-    if helpers < 1:
+    Maps and kernels that `function` calls share those threads, and take any that have run out of
+    items. This thread calls `poll` between its items, and while it waits for the others.
+    """
+    if min(threads, len(items)) < 2:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(helpers) as pool:
-        helping = [pool.submit(work) for _ in range(helpers)]
-        work()
-        for helper in helping:
-            helper.result()
+    outcomes: dict[int, Outcome] = {}
+    context = contextvars.copy_context()
+
+    def work(index: int) -> None:
+        outcomes[index] = context.copy().run(function, items[index])
+
+    _core.parallel_for(len(items), threads, work, poll)
     return [outcomes[index] for index in range(len(items))]
 
 
