@@ -20,6 +20,7 @@ TABLES = {
     "optimisers": "optimisers.table",
     "commands": "fits.commands",
     "scaling": "fits.scaling",
+    "paper": "accuracy.paper",
     "case-study": "accuracy.case_study",
     "single-batteries": "accuracy.single_batteries",
     "intervals": "intervals.table",

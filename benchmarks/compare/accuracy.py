@@ -2,13 +2,27 @@
 
 import statistics
 from collections.abc import Iterator
+from datetime import date
 
 import flexid
+from flexid.study.case import Case
+from flexid.study.markets import Markets
+from flexid.study.reproduction import EXPERIMENTS, beside_the_paper
 
 from ..suite.workloads import DATA
 
 CASES = ("reduced", "static", "static-extended", "dynamic", "dynamic-extended")
 SEEDS = 5
+
+
+def paper() -> Iterator[list[str]]:
+    """The last table of `flexid reproduce`, on the paper's prices."""
+    if not DATA.is_dir():
+        return
+    case = Case(Markets.read(DATA / "prices/isone_nema_2022_hourly.csv", start=date(2022, 4, 1)))
+    table = beside_the_paper(case, [run(case) for run in EXPERIMENTS.values()])
+    for row in (table.columns, *table.rows):
+        yield [str(cell) for cell in row]
 
 
 def case_study() -> Iterator[list[str]]:

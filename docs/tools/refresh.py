@@ -85,8 +85,8 @@ def draw_forecast(example: Variables, axes: Axes) -> None:
 def draw_comparison(_: Variables, axes: Axes) -> None:
     steps = _steps()
     mean = steps.groupby(steps.index.hour).mean()
-    curves = {"Without the charge": mean.power, "With the charge": mean.power + mean.change}
-    _draw_day(axes, curves, mean.price != mean.other_price, "Hours of the charge")
+    curves = {"Without the fee": mean.power, "With the fee": mean.power + mean.change}
+    _draw_day(axes, curves, mean.price != mean.other_price, "Hours of the fee")
     style.label(axes, "Hour of the day", "Mean power, kW")
 
 

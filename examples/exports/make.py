@@ -31,7 +31,7 @@ meter = {"Interval start": half_hours.strftime("%Y-%m-%dT%H:%MZ"), "Consumption 
 table = pd.DataFrame(meter)[: -7 * 48].to_csv(index=False, float_format="%.2f")
 (FOLDER / "meter.csv").write_text("Meter 4711 interval data\n\n" + table)
 
-# Another tariff: the market price, and a network charge of 30 by day.
+# Another tariff: the market price, and a network fee of 30 by day.
 by_day = (hours.hour >= 8) & (hours.hour < 20)
 write_prices("tariff.csv", "Price [EUR/MWh]", (price + 30 * by_day).round(2))
 
