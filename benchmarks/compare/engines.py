@@ -10,6 +10,7 @@ from scipy import optimize, sparse
 
 import flexid
 from flexid.dispatch.days import PriceDays
+from flexid.dispatch.highs import HighsEngine
 from flexid.dispatch.native import NativeEngine
 from flexid.model.components import STORAGES
 from flexid.support.arrays import Floats
@@ -22,6 +23,7 @@ from .timing import COMPARISON_HEADER, comparison, duration, race
 STATIC = flexid.Static()
 STEPS = 24
 CANDIDATES = 300
+_WALKS, _STRIDE = 5, 0.01
 
 
 def table() -> Iterator[list[str]]:
@@ -29,16 +31,21 @@ def table() -> Iterator[list[str]]:
     days, large = workloads.market_days(STATIC), workloads.storages(CANDIDATES)
     _check_the_peers_solve_the_same_problem(days, large[0])
     with serial_blas():
-        for name, rows in (("a FABO fit's moves", _candidates_of_a_fit()), ("large moves", large)):
+        moves = {
+            "small moves": _small_moves(large[:_WALKS]),
+            "a FABO fit's moves": _candidates_of_a_fit(),
+            "large moves": large,
+        }
+        for name, rows in moves.items():
             # The peers gain nothing from earlier candidates, so a sample of them will do.
             taken = race(
                 workloads.highs_search(rows),
-                workloads.highs_search(rows[::3], warm=False),
-                _cold_highs(days, rows[::3]),
-                _linprog(days, rows[::60]),
+                workloads.highs_search(rows[::6], warm=False),
+                _cold_highs(days, rows[::6]),
+                _linprog(days, rows[::100]),
                 turns=3,
             )
-            shares = np.array([1, 3, 3, 60]) / len(rows) / len(days.lengths)
+            shares = np.array([1, 6, 6, 100]) / len(rows) / len(days.lengths)
             warm, stacked, cold, linprog = taken * shares
             yield comparison(f"HiGHS engine, {name}", warm, "cold HiGHS, a model a day", cold)
             yield comparison("", warm, "the same engine, bases dropped", stacked)
@@ -60,13 +67,24 @@ def _per_day(days: PriceDays, rows: Floats, work: Work, calls: int) -> float:
     return race(work, turns=3, calls=calls)[0] / len(rows) / len(days.lengths)
 
 
+def _small_moves(starts: Floats) -> Floats:
+    """Random walks in the power limits, the room below and above the start, and the leakage."""
+    rows = starts[:, None].repeat(CANDIDATES // len(starts), axis=1)
+    strides = np.random.default_rng(0).normal(0, _STRIDE, (*rows.shape[:2], 5))
+    factors, e_init = np.exp(strides.cumsum(axis=1)), rows[..., 4:5]
+    rows[..., :2] *= factors[..., :2]
+    rows[..., 2:4] = e_init + (rows[..., 2:4] - e_init) * factors[..., 2:4]
+    rows[..., 5] **= factors[..., 4]
+    return rows.reshape(CANDIDATES, -1)
+
+
 def _candidates_of_a_fit() -> Floats:
     """The storages that 300 evaluations of the paper's method ask for, in order."""
-    solve = NativeEngine.power
-    with mock.patch.object(NativeEngine, "power", autospec=True, side_effect=solve) as spy:
-        workloads.fit(1, method="fabo", engine="native")()
+    solve = HighsEngine.power
+    with mock.patch.object(HighsEngine, "power", autospec=True, side_effect=solve) as spy:
+        workloads.fit(1, method="fabo", engine="highs", evaluations=CANDIDATES)()
     asked = [call.args[2] for call in spy.call_args_list if call.args[1] is STORAGES]
-    return np.vstack(asked[:CANDIDATES])
+    return np.vstack(asked)[:CANDIDATES]
 
 
 def _program(row: Floats) -> tuple[Any, Floats, Floats]:

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -13,8 +14,8 @@ import reference
 
 from flexid.data.series import regular_series
 from flexid.dispatch.days import price_days
-from flexid.dispatch.highs import HighsEngine, engine, linear, solver
-from flexid.model.components import STORAGES, Storage
+from flexid.dispatch.highs import HighsEngine, engine, linear, precedents, solver
+from flexid.model.components import ADJUSTABLES, STORAGES, Adjustable, Storage
 from flexid.model.mechanisms import Dynamic, Static
 
 
@@ -30,8 +31,8 @@ def candidates(count, least_retention=0.9):
     return STORAGES.rows([Storage(*rng.uniform(low, high)) for _ in range(count)])
 
 
-def run_each(highs, rows):
-    return np.vstack([highs.power(STORAGES, row[None]) for row in rows])
+def run_each(highs, rows, kind=STORAGES):
+    return np.vstack([highs.power(kind, row[None]) for row in rows])
 
 
 @pytest.mark.parametrize("mechanism", [Static(), Dynamic()])
@@ -41,7 +42,7 @@ def test_warm_equals_cold_and_short_moves_take_fewer_iterations(mechanism, least
     for rows in (far, far[0] + (far - far[0]) / 20):
         warm, cold = HighsEngine(days, mechanism), HighsEngine(days, mechanism, warm=False)
         np.testing.assert_array_equal(run_each(warm, rows), run_each(cold, rows))
-        assert warm.solves == cold.solves and warm.retries == 0
+        assert warm.solves <= cold.solves and warm.retries == 0
     assert warm.iterations < cold.iterations / 2
 
 
@@ -56,6 +57,53 @@ def test_warm_equals_cold_with_ties_and_changing_shapes(seed):
     assert (abs(warm - cold).max(axis=1) <= 1e-8 * abs(rows[:, :2]).max(axis=1)).all()
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_small_moves_of_any_component_give_what_a_cold_start_does(seed):
+    """With ties, curved costs and losses, and moves so small that old bounds almost hold."""
+    rng = np.random.default_rng(seed)
+    mechanism = reference.random_mechanism(rng)
+    days = reference.random_days(rng, mechanism, 3)
+    storage, load = reference.random_storage(rng), reference.random_adjustable(rng)
+    for kind, part, moved in (STORAGES, storage, [0, 1, 8]), (ADJUSTABLES, load, [2, 3, 4]):
+        rows = kind.rows([part] * 6)
+        rows[1:, moved] *= 1 + rng.random((5, 3)) * np.array([[1e-6, 1e-4, 1e-2, 0.1, 0.3]]).T
+        warm, cold = HighsEngine(days, mechanism), HighsEngine(days, mechanism, warm=False)
+        np.testing.assert_array_equal(run_each(warm, rows, kind), run_each(cold, rows, kind))
+
+
+@pytest.mark.parametrize("mechanism", [Static(), Dynamic(6, 12, 6)])
+@pytest.mark.parametrize(
+    ("kind", "part"),
+    [
+        (STORAGES, Storage(-5, 4, 0, 17, 6, 0.99)),
+        (STORAGES, Storage(-5, 4, 0, 17, 6, efficiency=0.9)),
+        (STORAGES, Storage(-5, 4, 0, 17, 6, 0.99, discharge_cost_quadratic=2)),
+        (ADJUSTABLES, Adjustable(3, 12, ramp_down=1.1, ramp_up=1.7)),
+        (ADJUSTABLES, Adjustable(3, 12, ramp_down=1.1, ramp_up=1.7, inner_cost=4, p_expected=12)),
+    ],
+)
+def test_an_active_set_that_is_still_optimal_spares_the_solver(mechanism, kind, part):
+    days = market(mechanism, days=4)
+    tied = replace(days, prices=days.prices.round(-1))
+    for each in (days, tied):
+        highs, rows = HighsEngine(each, mechanism), kind.rows([part])
+        first, solves = highs.power(kind, rows), highs.solves
+        np.testing.assert_array_equal(highs.power(kind, rows), first)
+        # Where prices tie, a curved plan's uncurved variables have no one value to recall.
+        spared = each is days or not getattr(part, "discharge_cost_quadratic", 0)
+        assert highs.solves == solves > 0 or not spared
+
+
+def test_wrong_active_sets_cost_only_time():
+    highs, rows = HighsEngine(market(), Static()), candidates(2)
+    expected = run_each(highs, rows)
+    (archive,) = highs._archives.values()
+    for (sets,) in archive._known[1]:
+        for sides in sets.values():
+            sides[:] = np.random.default_rng(0).integers(3, size=sides.shape)
+    np.testing.assert_array_equal(run_each(highs, rows), expected)
+
+
 def test_each_day_restarts_from_the_most_similar_earlier_storage():
     highs, rows = HighsEngine(market(), Static()), candidates(3)
     first, iterations = run_each(highs, rows), highs.iterations
@@ -63,7 +111,7 @@ def test_each_day_restarts_from_the_most_similar_earlier_storage():
     np.testing.assert_array_equal(highs.power(STORAGES, rows[::-1]), first[::-1])
     np.testing.assert_allclose(run_each(highs, larger), 4 * first, atol=1e-9)
     assert highs.iterations == iterations > 0
-    assert highs.solves == 3 * 3 * 2
+    assert highs.solves == 3 * 2
 
 
 def test_large_moves_get_cheaper_as_precedents_gather():
@@ -82,12 +130,12 @@ def test_one_solver_serves_every_candidate(monkeypatch):
 
 @pytest.mark.parametrize("days", [32, 320, 960])
 def test_the_stored_bases_keep_to_their_budget(monkeypatch, days):
-    monkeypatch.setattr(linear, "BASIS_BUDGET", 20_000)
+    monkeypatch.setattr(precedents, "BUDGET", 20_000)
     highs, rows = HighsEngine(market(days=days), Static()), candidates(8)
     power = np.vstack([run_each(highs, rows[:2]), highs.power(STORAGES, rows[2:])])
-    (cache,) = highs._caches.values()
-    _, kept = cache._known
-    assert 15_000 < sum(map(len, kept)) * (400 + 32 * 24 * 3) <= 20_000
+    (archive,) = highs._archives.values()
+    kept = [sides for each in archive._known[1] for sets in each for sides in sets.values()]
+    assert 8_000 < sum(sides.nbytes for sides in kept) <= 20_000
     cold = HighsEngine(market(days=days), Static(), warm=False)
     np.testing.assert_array_equal(power, cold.power(STORAGES, rows))
 
@@ -117,7 +165,7 @@ def solve_as_another_user(threads):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_beside_another_user_of_highspy_and_after_a_fork():
-    highs, rows = HighsEngine(market(), Static()), candidates(2)
+    highs, rows = HighsEngine(market(), Static(), warm=False), candidates(2)
 
     def check():
         np.testing.assert_array_equal(highs.power(STORAGES, rows), expected)
@@ -144,7 +192,7 @@ def test_beside_another_user_of_highspy_and_after_a_fork():
 def test_ctrl_c_does_not_wait_for_a_long_solve(monkeypatch, threads):
     monkeypatch.setattr(engine, "_BRIEF_STEPS", 0)
     highs, rows = HighsEngine(market(), Static()), candidates(10)
-    expected, calls = highs.power(STORAGES, rows), []
+    expected, calls = HighsEngine(market(), Static()).power(STORAGES, rows), []
     first, before = threading.Lock(), set(threading.enumerate())
 
     def interrupted(model, values, duals, effort):
@@ -162,12 +210,9 @@ def test_ctrl_c_does_not_wait_for_a_long_solve(monkeypatch, threads):
     np.testing.assert_array_equal(highs.power(STORAGES, rows), expected)
 
 
-@pytest.mark.skipif(
-    not hasattr(highspy.Highs, "getThreadSchedulerNumThreads"), reason="needs highspy 1.16.1"
-)
 def test_ctrl_c_between_brief_solves_leaves_no_scheduler(monkeypatch):
     highs, rows = HighsEngine(market(), Static()), candidates(4)
-    expected = highs.power(STORAGES, rows)
+    expected = HighsEngine(market(), Static()).power(STORAGES, rows)
 
     def interrupted(*arguments):
         solver.run(*arguments)

@@ -28,7 +28,8 @@ class _OptionalCache(FunctionCache):  # type: ignore[misc]
 
 
 def compiled(function: Kernel) -> Kernel:
-    kernel = numba.njit(nogil=True)(function)
+    """It runs without the GIL, and divides by zero as numpy does."""
+    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # Raised where neither the install folder nor the user's cache folder is writable.
     with suppress(RuntimeError, OSError):
         # What `cache=True` does, which offers no choice of class.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexid.dispatch.jit import compiled
-from flexid.support.arrays import Floats
+from flexid.support.arrays import Bools, Floats
 
 #: Compressed columns: where each starts, then the row and the value of each entry.
 Columns = tuple[NDArray[np.int32], NDArray[np.int32], Floats]
@@ -145,3 +145,14 @@ def chain_solution(
             worth[plan, step] = slope - duals[plan * steps + step] / boost
             before = state
     return x, worth
+
+
+@compiled
+def chain_nonbasic(basic: NDArray[np.int32], plans: int, kinds: int, steps: int) -> Bools:
+    """The variables that are not among HiGHS's `basic` ones, where row r is written -1 - r."""
+    nonbasic = np.ones((plans, kinds, steps), np.bool_)
+    for index in basic:
+        plan, place = divmod(index, (kinds - 1) * steps) if index >= 0 else divmod(~index, steps)
+        kind = FLOW if index < 0 else STATE if place < steps else DRAIN
+        nonbasic[plan, kind, place % steps] = False
+    return nonbasic

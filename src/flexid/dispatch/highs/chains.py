@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from flexid.dispatch.highs import optimality
+from flexid.dispatch.highs.optimality import FREE, LOWER, UPPER, Problem, Sides
 from flexid.dispatch.matrices import Columns, chain_matrix, chain_solution, chain_vectors
 from flexid.support.arrays import Bools, Floats, Ints
 
@@ -18,6 +19,11 @@ class Answer(NamedTuple):
     tied: Bools
     #: Per variable: every optimum has it at this value.
     pinned: Bools
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> Self:
+        proven, tied = np.zeros((2, shape[0]), bool)
+        return cls(np.empty(shape), proven, tied, np.empty(shape, bool))
 
     def put(self, plans: Ints | slice, other: Self) -> None:
         for mine, theirs in zip(self, other, strict=True):
@@ -39,10 +45,14 @@ class Chains(NamedTuple):
     def blank(cls, price: Floats, limits: list[tuple[float, float]], kept: float) -> Self:
         """A plan with no costs for each row of `price`, with the `limits` of each variable."""
         plans, steps = price.shape
-        lower, upper, cost, curvature = np.zeros((4, plans, len(limits), steps))
-        for kind, (low, high) in enumerate(limits):
-            lower[:, kind], upper[:, kind] = low, high
-        return cls(lower, upper, cost, curvature, np.zeros(price.shape), kept)
+        arrays = np.zeros((4, plans, len(limits), steps))
+        arrays[:2] = np.array(limits, float).T.repeat(steps, axis=1).reshape(2, 1, -1, steps)
+        return cls(arrays[0], arrays[1], arrays[2], arrays[3], np.zeros(price.shape), float(kept))
+
+    @property
+    def problem(self) -> Problem:
+        """As a plain tuple, so that numba's cache does not depend on this class."""
+        return self[:]
 
     @property
     def weight(self) -> float:
@@ -63,6 +73,11 @@ class Chains(NamedTuple):
             lower=np.where(pinned, x, self.lower), upper=np.where(pinned, x, self.upper)
         )
 
+    def active_set(self, held: Bools, x: Floats) -> Sides:
+        """With each variable that is `held` at its nearer bound."""
+        nearer = np.where(x + x > self.lower + self.upper, np.int8(UPPER), np.int8(LOWER))
+        return np.where(held, nearer, np.int8(FREE))
+
     def vectors(self, boost: float) -> tuple[Floats, Floats]:
         return chain_vectors(*self, boost)
 
@@ -71,8 +86,7 @@ class Chains(NamedTuple):
         x, worth = chain_solution(
             values, duals, self.cost, self.curvature, self.inflow, self.kept, boost
         )
-        proven, pinned = optimality.check(x, worth, *self[:4], self.kept)
-        return Answer(x, proven, optimality.has_slack(pinned), pinned)
+        return Answer(x, *optimality.check(self.problem, x, worth))
 
 
 class Window(NamedTuple):
@@ -99,7 +113,7 @@ class ComponentChain(ABC):
     look_ahead = 0
     #: For each variable, the weight of its square in the tie rule.
     tie_weights: tuple[float, ...]
-    #: Components with nearby profiles have similar optimal bases.
+    #: Components with nearby profiles have similar active sets.
     profile: Floats
 
     @abstractmethod

@@ -1,12 +1,13 @@
-"""Linear plans, several to a model, each model restarted from an earlier optimum of its own."""
+"""Linear plans, several to a model, each restarted from an earlier optimal basis of its own."""
 
 import highspy
 import numpy as np
 
 from flexid.dispatch.highs.chains import Answer, Chains
+from flexid.dispatch.highs.optimality import FREE, LOWER, Sides
+from flexid.dispatch.highs.precedents import Place, Precedents
 from flexid.dispatch.highs.solver import Effort, Options, load, new_highs, run
-from flexid.dispatch.matrices import chain_matrix
-from flexid.support.arrays import Floats
+from flexid.dispatch.matrices import FLOW, STATE, chain_nonbasic
 from flexid.support.errors import SolverError
 
 #: About thirty hourly days. Fewer pay for each call to HiGHS, and more make each iteration dearer.
@@ -31,50 +32,61 @@ METHODS: tuple[Options, ...] = (
     {**_LIMITED, "presolve": "on"},
     {**_LIMITED, "solver": "ipm", "ipm_iteration_limit": 200},
 )
-#: One component's bases: by batch of days, then by each model's place and shape.
-Bases = dict[tuple[int, ...], highspy.HighsBasis]
-
-#: Bytes allowed for each kind of component.
-BASIS_BUDGET = 32 << 20
-_MOST_COMPONENTS = 256
-
-
-def stack_size(steps: int) -> int:
-    return max(_STACK_STEPS // steps, 1)
-
-
-def new_simplex() -> highspy.Highs:
-    return new_highs(_LEAN)
+#: By side. The members are made once, since making one takes longer than passing it.
+_STATUS = np.array(
+    [getattr(highspy.HighsBasisStatus, name) for name in ("kLower", "kBasic", "kUpper")], object
+)
 
 
 class LinearSolver:
-    """Solves one batch of days from the bases in `starts`, and puts the optimal ones in `ends`."""
+    """For one thread at a time."""
 
-    def __init__(self, highs: highspy.Highs, batch: int, starts: Bases, ends: Bases) -> None:
-        self._highs, self._batch, self._starts, self._ends = highs, batch, starts, ends
+    def __init__(self) -> None:
+        self._highs = new_highs(_LEAN)
 
-    def solve(self, chains: Chains, window: int, effort: Effort) -> Answer:
-        """`window` tells apart the plans that a rolling day makes."""
-        highs, (plans, kinds, steps) = self._highs, chains.cost.shape
-        columns, rows = chains.vectors(BOOST)
-        values, duals = np.full(columns.shape[1], np.nan), np.full(rows.shape[1], np.nan)
-        size, width = stack_size(steps), (kinds - 1) * steps
-        for first in range(0, plans, size):
-            last = min(first + size, plans)
-            across, down = slice(first * width, last * width), slice(first * steps, last * steps)
-            matrix = chain_matrix(last - first, kinds, steps, chains.kept)
-            if load(highs, columns[:, across], rows[:, down], matrix):
-                place = self._batch, window, first, kinds, steps
-                if place in self._starts:
-                    highs.setBasis(self._starts[place])
-                run(highs, values[across], duals[down], effort)
-                if (basis := highs.getBasis()).valid:
-                    self._ends[place] = basis
-        answer = chains.judge(values, duals, BOOST)
-        for plan in (~answer.proven).nonzero()[0]:
+    def solve(self, chains: Chains, precedents: Precedents, place: Place, effort: Effort) -> Answer:
+        """HiGHS gets only the plans whose earlier bases are no longer optimal."""
+        answer, starts = precedents.recall(chains, place)
+        bases = np.empty(chains.cost.shape, np.int8) if starts is None else starts
+        pending = (~answer.proven).nonzero()[0]
+        size = max(_STACK_STEPS // chains.cost.shape[2], 1)
+        for first in range(0, len(pending), size):
+            plans = pending[first : first + size]
+            start = None if starts is None else starts[plans]
+            solved, bases[plans] = self._attempt(chains.take(plans), start, effort)
+            answer.put(plans, solved)
+        for plan in pending[~answer.proven[pending]]:
             alone = slice(plan, plan + 1)
             answer.put(alone, _retry(chains.take(alone), effort))
+            # What failed may be no basis at all, so the next start is HiGHS's own: the rows.
+            bases[plan], bases[plan, FLOW] = LOWER, FREE
+        precedents.keep(bases, place)
         return answer
+
+    def _attempt(self, chains: Chains, start: Sides | None, effort: Effort) -> tuple[Answer, Sides]:
+        highs, (columns, rows) = self._highs, chains.vectors(BOOST)
+        values, duals = np.full(columns.shape[1], np.nan), np.full(rows.shape[1], np.nan)
+        if load(highs, columns, rows, chains.matrix()):
+            if start is not None:
+                highs.setBasis(_basis(start))
+            run(highs, values, duals, effort)
+        answer = chains.judge(values, duals, BOOST)
+        if answer.proven.any():
+            status, basic = highs.getBasicVariables()
+            if status == highspy.HighsStatus.kOk:
+                held = chain_nonbasic(basic, *chains.cost.shape)
+                return answer, chains.active_set(held, answer.x)
+        answer.proven[:] = False
+        return answer, np.zeros(chains.cost.shape, np.int8)
+
+
+def _basis(sides: Sides) -> highspy.HighsBasis:
+    basis = highspy.HighsBasis()
+    basis.col_status = _STATUS.take(sides[:, STATE::2].ravel()).tolist()
+    basis.row_status = _STATUS.take(sides[:, FLOW].ravel()).tolist()
+    # HiGHS would factorise an alien basis once more, to see that it is one.
+    basis.alien = False
+    return basis
 
 
 def _retry(plan: Chains, effort: Effort) -> Answer:
@@ -94,36 +106,3 @@ def _retry(plan: Chains, effort: Effort) -> Answer:
         f"HiGHS found no provable optimum of a {len(duals)}-step linear plan (its last status was "
         f"{status!r}); use the native engine"
     )
-
-
-class BasisCache:
-    """The optimal bases of earlier components, so that a new one can start from the most similar.
-
-    `batch_bytes` is what one component's bases take on each batch of days. Where the budget does
-    not cover all days, the first keep their bases. A search visits the days in turn, so evicting
-    the least recently used would keep nothing that is needed next.
-    """
-
-    def __init__(self, batch_bytes: list[int], *, enabled: bool) -> None:
-        budget, running = BASIS_BUDGET * enabled, np.cumsum(batch_bytes)
-        self._batches = int(np.sum(running <= budget))
-        self._capacity = int(np.clip(budget // running.max(initial=1), 1, _MOST_COMPONENTS))
-        # Replaced whole and never changed, so concurrent calls and forks need no lock.
-        self._known: tuple[Floats, list[Bases]] | None = None
-
-    def nearest(self, profile: Floats) -> Bases:
-        if (known := self._known) is None:
-            return {}
-        profiles, bases = known
-        return bases[np.square(profiles - profile).sum(axis=1).argmin()]
-
-    def has_room(self, position: int, batch: int) -> bool:
-        """Whether to keep the bases of the component at `position` in a call."""
-        return position < self._capacity and batch < self._batches
-
-    def add(self, profiles: list[Floats], bases: list[Bases]) -> None:
-        """The newest come first, and push out the oldest."""
-        if profiles:
-            older_profiles, older_bases = self._known or (np.empty((0, len(profiles[0]))), [])
-            room = slice(self._capacity)
-            self._known = np.vstack([profiles, older_profiles])[room], (bases + older_bases)[room]

@@ -8,6 +8,7 @@ from flexid.dispatch.days import PriceDays
 from flexid.dispatch.highs.chains import Chains, ComponentChain, Window
 from flexid.dispatch.highs.linear import LinearSolver
 from flexid.dispatch.highs.optimality import settle
+from flexid.dispatch.highs.precedents import Precedents
 from flexid.dispatch.highs.quadratic import QuadraticSolver
 from flexid.dispatch.highs.solver import Effort
 from flexid.dispatch.matrices import STATE
@@ -27,75 +28,92 @@ class SelfPlanning(ABC):
         """Its kind's layers, power first, on each day's own steps: shape (layers, days, steps)."""
 
 
+class Timetable:
+    """Equally long days, and the windows in which a mechanism plans them for any component."""
+
+    def __init__(self, days: PriceDays, mechanism: Mechanism) -> None:
+        self.days, self.length, self._mechanism = days, int(days.lengths[0]), mechanism
+        self._price_unit = np.abs(days.prices).max(axis=1)
+        self._price_unit[self._price_unit == 0] = 1
+        self._price = days.prices / self._price_unit[:, None]
+        self._windows: dict[tuple[int, int], tuple[dict[int, Window], int]] = {}
+
+    def windows(self, back: int, ahead: int) -> tuple[dict[int, Window], int]:
+        """By first step, and how many steps of each plan are applied."""
+        if (back, ahead) not in self._windows:
+            self._windows[back, ahead] = self._laid_out(back, ahead)
+        return self._windows[back, ahead]
+
+    def _laid_out(self, back: int, ahead: int) -> tuple[dict[int, Window], int]:
+        if not isinstance(self._mechanism, Dynamic):
+            steps, cyclic = back + self.length + ahead, self._mechanism.end == "cyclic"
+            return {0: self._window(-back, steps)._replace(cyclic=cyclic)}, steps
+        steps, horizon, commit = rolling_steps(self._mechanism, self.days.step_hours)
+        return {
+            step: self._window(step, steps)._replace(
+                credit=self._window(step + steps, horizon - steps).price.mean(axis=1)
+            )
+            for step in range(-back, self.length, commit)
+        }, commit
+
+    def _window(self, step: int, steps: int) -> Window:
+        span = slice(self.days.lead + step, self.days.lead + step + steps)
+        inputs = {name: values[:, span] for name, values in self.days.inputs.items()}
+        return Window(self._price[:, span], self._price_unit, inputs)
+
+
 class Planner:
-    def __init__(self, linear: LinearSolver, effort: Effort) -> None:
-        self._linear, self.effort = linear, effort
-        self._quadratic = QuadraticSolver()
+    def __init__(
+        self,
+        linear: LinearSolver,
+        quadratic: QuadraticSolver,
+        precedents: Precedents,
+        effort: Effort,
+    ) -> None:
+        self._linear, self._quadratic = linear, quadratic
+        self._precedents, self.effort = precedents, effort
 
     def respond(
-        self,
-        component: ComponentChain | SelfPlanning,
-        days: PriceDays,
-        mechanism: Mechanism,
-        detailed: bool,
+        self, component: ComponentChain | SelfPlanning, timetable: Timetable, detailed: bool
     ) -> Floats:
         if isinstance(component, SelfPlanning):
-            return component.plan(days, self)[: None if detailed else 1]
-        x = self._follow(component, days, mechanism)
+            return component.plan(timetable.days, self)[: None if detailed else 1]
+        x = self._follow(component, timetable)
         return component.layers(x) if detailed else component.power(x)[None]
 
-    def _follow(self, component: ComponentChain, days: PriceDays, mechanism: Mechanism) -> Floats:
+    def _follow(self, component: ComponentChain, timetable: Timetable) -> Floats:
         """The variables of the component's chain on each day's own steps."""
-        weights = np.array(component.tie_weights)[:, None]
-        back, length = component.look_back, int(days.lengths[0])
-        price_unit = np.abs(days.prices).max(axis=1)
-        price_unit[price_unit == 0] = 1
-        price = days.prices / price_unit[:, None]
-
-        def window_from(step: int, steps: int) -> Window:
-            span = slice(days.lead + step, days.lead + step + steps)
-            inputs = {name: values[:, span] for name, values in days.inputs.items()}
-            return Window(price[:, span], price_unit, inputs)
-
-        if isinstance(mechanism, Dynamic):
-            steps, horizon, commit = rolling_steps(mechanism, days.step_hours)
-            applied: list[Floats] = []
-            for step in range(-back, length, commit):
-                window = window_from(step, steps)._replace(
-                    start=applied[-1][:, STATE, -1] if applied else None,
-                    credit=window_from(step + steps, horizon - steps).price.mean(axis=1),
-                )
-                applied.append(self.solve(component.chains(window), step, weights)[:, :, :commit])
-            x = np.concatenate(applied, axis=2)
-        else:
-            window = window_from(-back, back + length + component.look_ahead)
-            window = window._replace(cyclic=mechanism.end == "cyclic")
-            x = self.solve(component.chains(window), 0, weights)
-        return x[:, :, back : back + length]
+        weights, back = np.array(component.tie_weights)[:, None], component.look_back
+        windows, commit = timetable.windows(back, component.look_ahead)
+        applied: list[Floats] = []
+        for step, window in windows.items():
+            started = window._replace(start=applied[-1][:, STATE, -1]) if applied else window
+            applied.append(self.solve(component.chains(started), step, weights)[:, :, :commit])
+        return np.concatenate(applied, axis=2)[:, :, back : back + timetable.length]
 
     def solve(self, chains: Chains, window: int, tie_weights: Floats) -> Floats:
         """The cheapest plans, and among equally cheap ones those of least Σ tie_weights·x²."""
-        if chains.curvature[:, STATE].any():
-            x = self._quadratic.solve(chains, self.effort)
-        else:
-            x = self._break_ties(self._made_linear(chains), window, tie_weights)
-        settle(x, chains.lower, chains.upper, chains.inflow, chains.kept)
+        linear = chains
+        if np.count_nonzero(chains.curvature):
+            x = self._quadratic.solve(chains, self._precedents, (window, "curved"), self.effort)
+            if chains.curvature[:, STATE].any():
+                return x
+            # A variable whose cost curves has one best value. The others may still be tied.
+            linear = chains.pin(chains.curvature > 0, x)._replace(curvature=np.zeros(x.shape))
+        x = self._break_ties(linear, window, tie_weights)
+        settle(linear.problem, x)
         return x
 
-    def _made_linear(self, chains: Chains) -> Chains:
-        """A variable whose cost curves has one best value. The others may still be tied."""
-        if not chains.curvature.any():
-            return chains
-        x = self._quadratic.solve(chains, self.effort)
-        pinned = chains.pin(chains.curvature > 0, x)
-        return pinned._replace(curvature=np.zeros_like(chains.curvature))
-
     def _break_ties(self, chains: Chains, window: int, tie_weights: Floats) -> Floats:
-        x, _, tied, pinned = self._linear.solve(chains, window, self.effort)
-        if tied.any():
-            plans = np.flatnonzero(tied)
-            face = chains.take(plans).pin(pinned[plans], x[plans])
+        precedents, effort = self._precedents, self.effort
+        x, _, tied, pinned = self._linear.solve(chains, precedents, (window, "linear"), effort)
+        if len(plans := tied.nonzero()[0]):
+            face, vertex = chains.take(plans), x[plans]
+            settle(face.problem, vertex)
+            face = face.pin(pinned[plans], vertex)
             face.cost[:] = 0
             face.curvature[:] = np.broadcast_to(tie_weights, x.shape)[plans]
-            x[plans] = self._quadratic.solve(face, self.effort)
+            x[plans] = self._quadratic.solve(
+                face, precedents.among(plans), (window, "ties"), effort
+            )
         return x

@@ -13,6 +13,8 @@ from scipy import sparse
 
 from flexid.dispatch.highs.chains import Answer, Chains
 from flexid.dispatch.highs.linear import METHODS
+from flexid.dispatch.highs.optimality import settle
+from flexid.dispatch.highs.precedents import Place, Precedents
 from flexid.dispatch.highs.solver import (
     Effort,
     Options,
@@ -41,14 +43,22 @@ _BOOST = 1e3
 
 
 class QuadraticSolver:
-    """For one thread at a time. It starts each model from nothing."""
+    """For one thread at a time. HiGHS starts each model from nothing."""
 
     @cached_property
     def _highs(self) -> highspy.Highs:
         # The default regularisation would stay in the answer.
         return new_highs({"qp_regularization_value": 0.0})
 
-    def solve(self, chains: Chains, effort: Effort) -> Floats:
+    def solve(self, chains: Chains, precedents: Precedents, place: Place, effort: Effort) -> Floats:
+        answer, _ = precedents.recall(chains, place)
+        if len(pending := (~answer.proven).nonzero()[0]):
+            answer.put(pending, self._afresh(chains.take(pending), effort))
+        precedents.keep(chains.active_set(answer.pinned, answer.x), place)
+        settle(chains.problem, answer.x)
+        return answer.x
+
+    def _afresh(self, chains: Chains, effort: Effort) -> Answer:
         answer = _without_rows(chains)
         pending = np.flatnonzero(~answer.proven)
         size = max(_STACK_STEPS // chains.cost.shape[2], 1)
@@ -58,7 +68,7 @@ class QuadraticSolver:
         for plan in np.flatnonzero(~answer.proven):
             alone = slice(plan, plan + 1)
             answer.put(alone, self._retry(chains.take(alone), effort))
-        return answer.x
+        return answer
 
     def _retry(self, plan: Chains, effort: Effort) -> Answer:
         effort.retries += 1

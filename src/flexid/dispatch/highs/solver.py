@@ -96,21 +96,17 @@ def run_apart(work: Callable[[], object], stop: threading.Event, *, brief: bool)
 
     HiGHS keeps a scheduler for each calling thread, refuses to run with any other thread count
     than that scheduler's, and loses its workers in a fork. A new thread avoids all that, and lets
-    this one answer Ctrl-C during a solve, but adds a fifth to the time of `brief` solves.
+    the main one answer Ctrl-C during a solve, but adds a fifth to the time of `brief` solves.
     """
-    if not brief or _may_have_scheduler():
+    scheduled = highspy.Highs.getThreadSchedulerNumThreads()
+    if scheduled > 1 or (not brief and threading.current_thread() is threading.main_thread()):
         _on_own_thread(work, stop)
         return
     try:
         work()
     finally:
-        highspy.Highs.resetThreadScheduler(True)
-
-
-def _may_have_scheduler() -> bool:
-    # highspy 1.16.0 cannot tell.
-    count_threads = getattr(highspy.Highs, "getThreadSchedulerNumThreads", None)
-    return count_threads is None or count_threads() > 0
+        if scheduled < 1:
+            highspy.Highs.resetThreadScheduler(True)
 
 
 def _on_own_thread(work: Callable[[], object], stop: threading.Event) -> None:

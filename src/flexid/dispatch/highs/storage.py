@@ -52,8 +52,8 @@ class StorageChain(ComponentChain):
         reach = 3 * price.shape[1] / self._efficiency
         if start is not None:
             chains.inflow[:, 0] += self._kept * start
-            reach += np.abs(start).max()
         if self._room[1] - self._room[0] > reach:
+            reach += 0 if start is None else np.abs(start).max()
             chains.lower[:, STATE] = max(self._room[0], -reach)
             chains.upper[:, STATE] = min(self._room[1], reach)
         if window.cyclic:
