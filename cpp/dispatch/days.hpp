@@ -43,8 +43,15 @@ class Dispatcher::Days {
 
   // What a unit of energy is worth after a plan whose last step is t; null when it is worth
   // nothing.
-  const double* credits(std::size_t block) const {
-    return credits_.empty() ? nullptr : &credits_[offset(block)];
+  const double* credits(std::size_t block, int lane = 0) const {
+    return credits_.empty() ? nullptr : &credits_[offset(block) + lane];
+  }
+
+  // The connection with its rows pointing at the first step of one day.
+  Connection day_of(Connection connection, std::size_t day) const {
+    connection.net_load += day * width + lead;
+    connection.export_price += day * width + lead;
+    return connection;
   }
 
   // The plans of a day, in order, for a component that starts `overlap` steps early.

@@ -11,6 +11,7 @@
 #include "dispatch/storage_chain.hpp"
 #include "dispatch/storage_choice.hpp"
 #include "dispatch/storage_lanes.hpp"
+#include "dispatch/storage_lots.hpp"
 #include "dispatch/validate.hpp"
 
 namespace flexid {
@@ -21,6 +22,10 @@ using Days = Dispatcher::Days;
 
 // Less than this is as good as nothing, and would be lost in the rounding of one step's flow.
 constexpr double kLeastKept = 1e-7;
+
+// Where less than this share of a flow is left at the plan's end, rounding can decide that flow,
+// and the methods that split a plan would not round as the chain does.
+constexpr double kLeastWeightToSplit = 1e-8;
 
 constexpr int kScratchArrays =
     std::max({kLaneScratchArrays, kBisectionScratchArrays, kAdjustableScratchArrays});
@@ -39,7 +44,7 @@ StepStorage per_step(const Storage& storage, const Days& days) {
           dt / storage.efficiency,
           storage.efficiency,
           storage.discharge_cost,
-          storage.discharge_cost_quadratic,
+          storage.p_min < 0 ? storage.discharge_cost_quadratic : 0,
           storage.efficiency == 1 && storage.discharge_cost == 0 &&
               storage.discharge_cost_quadratic == 0,
           days.mechanism.kind == Mechanism::Kind::cyclic};
@@ -60,10 +65,11 @@ class alignas(64) Worker {
     const unsigned unsolved = solve_abreast(block);
     for (int lane = 0; lane < days_.blocks[block].lanes; ++lane) {
       if ((unsolved >> lane & 1) == 0) continue;
-      const StorageChain::Flow* flows = solve_chain(block, lane);
-      for (int t = 0; t < length; ++t) {
-        lane_power_[lane * length + t] = flows[t].charge - flows[t].discharge;
-      }
+      double* const day = lane_power_ + lane * length;
+      const double *price = days_.prices(block) + lane, *credit = days_.credits(block, lane);
+      if (suits_lots_ && storage_lots_.solve_power(price, credit, day)) continue;
+      const StorageFlow* flows = storage_chain_.solve(storage_, plans_, price, credit);
+      for (int t = 0; t < length; ++t) day[t] = flows[t].charge - flows[t].discharge;
     }
     scatter(days_, block, lane_power_, power);
   }
@@ -71,17 +77,15 @@ class alignas(64) Worker {
   void storage_flows(const Storage& storage, const Connection* connection, std::size_t block,
                      double* charge, double* discharge, double* energy) {
     const int length = prepare(storage, block);
-    const StorageChain::Flow* flows = nullptr;
+    const StorageFlow* flows = nullptr;
     int solved_lane = -1;
     for_each_output(days_, block, [&](Days::Output output) {
       if (connection) {
         // Days with the same prices still differ in their net load.
-        Connection day = *connection;
-        day.net_load += output.day * days_.width + days_.lead;
-        day.export_price += output.day * days_.width + days_.lead;
-        flows = solve_chain(block, output.lane, &day);
+        const Connection day = days_.day_of(*connection, output.day);
+        flows = solve_day(block, output.lane, &day);
       } else if (output.lane != solved_lane) {
-        flows = solve_chain(block, solved_lane = output.lane);
+        flows = solve_day(block, solved_lane = output.lane, nullptr);
       }
       for (int t = 0; t < length; ++t) {
         charge[output.first_step + t] = flows[t].charge;
@@ -131,14 +135,16 @@ class alignas(64) Worker {
     weight_[0] = 1;
     for (int t = 1; t < span; ++t) weight_[t] = weight_[t - 1] * storage_.kept;
     weights_in_range_ = weight_[span - 1] > 1e-200;
+    splits_ = weight_[plans_[0].end - plans_[0].begin - 1] >= kLeastWeightToSplit;
+    suits_lots_ = splits_ && storage_.quadratic_cost == 0 && storage.p_min < storage.p_max;
+    storage_lots_.prepare(storage_, plans_, weight_);
     return length;
   }
 
-  // Returns a bit for each lane that is left to the chain.
+  // Returns a bit for each lane that is left to be solved on its own.
   unsigned solve_abreast(std::size_t block) {
     const int lanes = days_.blocks[block].lanes;
-    unsigned unsolved = (1u << lanes) - 1;
-    if (!weights_in_range_) return unsolved;
+    if (!weights_in_range_) return ~0u;
     const LaneProblem problem{storage_,
                               plans_.data(),
                               static_cast<int>(plans_.size()),
@@ -147,25 +153,28 @@ class alignas(64) Worker {
                               weight_,
                               lanes};
     const StorageChoice choice(problem);
-    if (choice.sweeps()) unsolved &= FLEXID_SELECT(solve_lanes)(problem, scratch_, lane_power_);
-    if (unsolved == 0 || !choice.bisects(__builtin_popcount(unsolved))) return unsolved;
-    return FLEXID_SELECT(bisect_lanes)(problem, scratch_, lane_power_);
+    if (storage_.quadratic_cost == 0) {
+      return choice.sweeps() ? FLEXID_SELECT(solve_lanes)(problem, scratch_, lane_power_) : ~0u;
+    }
+    return splits_ && choice.bisects() ? FLEXID_SELECT(bisect_lanes)(problem, scratch_, lane_power_)
+                                       : ~0u;
   }
 
-  const StorageChain::Flow* solve_chain(std::size_t block, int lane,
-                                        const Connection* connection = nullptr) {
-    const double* credits = days_.credits(block);
-    return storage_chain_.solve(storage_, plans_, days_.prices(block) + lane,
-                                credits ? credits + lane : nullptr, connection);
+  const StorageFlow* solve_day(std::size_t block, int lane, const Connection* connection) {
+    const double *price = days_.prices(block) + lane, *credit = days_.credits(block, lane);
+    const StorageFlow* flows =
+        suits_lots_ ? storage_lots_.solve(price, credit, connection) : nullptr;
+    return flows ? flows : storage_chain_.solve(storage_, plans_, price, credit, connection);
   }
 
   const Days& days_;
   const Storage* prepared_ = nullptr;
   StepStorage storage_{};
-  bool weights_in_range_ = false;
+  bool weights_in_range_ = false, splits_ = false, suits_lots_ = false;
   std::vector<Plan> plans_;
   const std::unique_ptr<Row[]> rows_;  // left uninitialised: a small call touches little of it
   double *const weight_, *const lane_power_, *const scratch_;
+  StorageLots storage_lots_;
   StorageChain storage_chain_;
   AdjustableChain adjustable_chain_;
 };

@@ -25,6 +25,17 @@ struct StepStorage {
   double linear_cost, quadratic_cost;
   bool lossless;  // charging and discharging are then one decision at one price
   bool cyclic;
+
+  // The energy after a step, which rounding must not carry past a limit.
+  double after(double energy, double charge, double discharge) const {
+    energy = kept * energy + (stored * charge - drawn * discharge);
+    energy = energy > e_min ? energy : e_min;
+    return energy < e_max ? energy : e_max;
+  }
+};
+
+struct StorageFlow {
+  double charge, discharge, energy;
 };
 
 }  // namespace flexid::dispatch

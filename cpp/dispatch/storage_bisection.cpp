@@ -1,13 +1,10 @@
 #include "dispatch/storage_bisection.hpp"
 
 #include "dispatch/lane_output.hpp"
-#include "dispatch/storage_runs.hpp"
+#include "runtime/mask.hpp"
 
 namespace flexid::dispatch::FLEXID_ISA {
 namespace {
-
-static_assert(sizeof(StorageStep<Costs::quadratic>) + sizeof(Vec) <=
-              kBisectionScratchArrays * kLanes * sizeof(double));
 
 // A quadratic cost that moves the price by less than this share is nearly a tie: the chain's case.
 constexpr double kLeastFall = 1e-6;
@@ -18,11 +15,101 @@ constexpr double kRounding = 1e-13;
 // Above any value of energy, yet finite: differences of it are multiplied by zero.
 constexpr double kBeyond = 1e300;
 
-// One vector's worth of a block's lanes.
-template <Costs kCosts>
-class Bisection {
-  using Step = StorageStep<kCosts>;
+// Values are weighted by kept^t, and flows are in units of energy.
+struct Step {
+  // The step charges at values above `buy`, a jump that the tie tolerance widens to `buy_tied`.
+  // It discharges below `sell`, and fully below `sell_all`.
+  Vec buy, buy_tied, sell_all, sell;
+  Vec floor, ceiling;  // on the energy before the step; equal where a run begins
+  Vec low, high;       // the bracket on the value of energy
+  Vec trial;           // read at a run's last step
+  Vec asked;           // the energy that the trial asks for before the step, without its limits
+  Vec in, more_in, out, less_out;  // the flows at the bracket's low end, and their change across it
+  double most_in, most_out, per_fall;
 
+  Mask begins_run() const { return equal(floor, ceiling); }
+
+  // The charge just below and just above a value, and the discharge at it.
+  Vec in_below(Vec value) const { return only_if(less(buy_tied, value), broadcast(most_in)); }
+  Vec in_above(Vec value) const { return only_if(at_most(buy, value), broadcast(most_in)); }
+  Vec out_at(Vec value) const {
+    return clamp((sell - value) * per_fall, Vec{}, broadcast(most_out));
+  }
+};
+
+static_assert(sizeof(Step) + sizeof(Vec) <= kBisectionScratchArrays * kLanes * sizeof(double));
+
+inline void widen(Vec price, Vec& from, Vec& to) {
+  from = price - magnitude(price) * kTieTolerance;
+  to = price + magnitude(price) * kTieTolerance;
+}
+
+// The steps are [first, end). `end` holds only the final energy, as its floor and ceiling.
+struct Runs {
+  Step *first, *end;
+  double kept;
+
+  // Hands each run's trial to all its steps, and walks back with flow(step, trial).
+  template <typename Flow>
+  void walk_back(Flow flow) const {
+    const double growth = 1 / kept;
+    Vec target = end->floor, trial{};
+    for (Step* step = end; step-- > first;) {
+      step->trial = trial = select(step[1].begins_run(), step->trial, trial);
+      const Vec asked = target * growth - flow(*step, trial) * growth;
+      step->asked = asked;
+      target = clamp(asked, step->floor, step->ceiling);
+    }
+  }
+
+  // After walk_back, pins the energy wherever the value crosses the trial. Calls
+  // visit(step, higher), with the lanes whose value is at least the trial.
+  template <typename Visit>
+  void split(Visit visit) const {
+    Mask higher{};
+    for (Step* step = first; step < end; ++step) {
+      const Vec floor = step->floor, ceiling = step->ceiling;
+      const Mask before = higher;
+      higher = less(ceiling, step->asked) | (before & at_most(floor, step->asked));
+      step->floor = select(higher & ~before, ceiling, floor);
+      step->ceiling = select(before & ~higher, floor, ceiling);
+      visit(*step, higher);
+    }
+  }
+
+  // With flows linear across each bracket, sets each step's trial to its share of the way across.
+  // A run takes one share, unless that breaks an energy limit by more than `slack`: it is then
+  // split. Returns the lanes that did not settle.
+  Mask balance(double slack) const {
+    const auto flow = [](const Step& step, Vec share) {
+      return step.in - step.out + share * (step.more_in + step.less_out);
+    };
+    for (int rounds_left = end - first;; --rounds_left) {
+      Vec energy{}, gain{};
+      for (Step* step = first; step < end; ++step) {
+        const Mask begins = step->begins_run();
+        energy = select(begins, step->floor, energy) * kept + (step->in - step->out);
+        gain = only_if(~begins, gain) * kept + (step->more_in + step->less_out);
+        const Vec share = (step[1].floor - energy) / max(gain, broadcast(__DBL_MIN__));
+        step->trial = clamp(share, Vec{}, broadcast(1));
+      }
+      walk_back(flow);
+      // Forward, leakage shrinks the rounding errors that the walk back magnifies.
+      Vec excess{};
+      energy = first->floor;
+      for (Step* step = first; step < end; ++step) {
+        energy = energy * kept + flow(*step, step->trial);
+        excess = max(excess, max(energy - step[1].ceiling, step[1].floor - energy));
+      }
+      const Mask broken = less(broadcast(slack), excess);
+      if (bits(broken) == 0 || rounds_left == 0) return broken;
+      split([](Step&, Mask) {});
+    }
+  }
+};
+
+// One vector's worth of a block's lanes.
+class Bisection {
  public:
   Bisection(const LaneProblem& problem, int first_lane, double* scratch)
       : problem_(problem),
@@ -41,9 +128,8 @@ class Bisection {
     for (const Plan* plan = problem_.plans; plan < problem_.plans + problem_.plan_count; ++plan) {
       lay_out(*plan, energy);
       for (bool open = narrow<true>(); open; open = narrow<false>()) {
-        runs_.walk_back([](const Step& step, Vec value) {
-          return step.in_below(value) - step.out_below(value);
-        });
+        runs_.walk_back(
+            [](const Step& step, Vec value) { return step.in_below(value) - step.out_at(value); });
       }
       linearise();
       unsolved_ = unsolved_ | runs_.balance(slack);
@@ -57,8 +143,7 @@ class Bisection {
   void lay_out(Plan plan, Vec energy) {
     const StepStorage storage = storage_;
     const double most_out = storage.drawn * storage.discharge_limit;
-    const double most_in =
-        storage.stored * storage.charge_limit + (kCosts == Costs::lossless ? most_out : 0);
+    const double most_in = storage.stored * storage.charge_limit;
     const double fall = 2 * storage.quadratic_cost * storage.discharge_limit * storage.efficiency;
     const double per_efficiency = 1 / storage.efficiency;
     const Vec e_min = broadcast(storage.e_min), e_max = broadcast(storage.e_max);
@@ -68,13 +153,10 @@ class Bisection {
       const Vec price = load(problem_.price + t * kLanes + first_lane_);
       const Vec sell = (price - storage.linear_cost) * (*weight * storage.efficiency);
       widen(price * (*weight * per_efficiency), step->buy, step->buy_tied);
-      if constexpr (kCosts == Costs::linear) widen(sell, step->sell_all, step->sell);
-      if constexpr (kCosts == Costs::quadratic) {
-        step->sell = sell;
-        step->sell_all = sell - fall * *weight;
-        step->per_fall = most_out / (fall * *weight);
-        unsolved_ = unsolved_ | less(broadcast(fall * *weight), magnitude(sell) * kLeastFall);
-      }
+      step->sell = sell;
+      step->sell_all = sell - fall * *weight;
+      step->per_fall = most_out / (fall * *weight);
+      unsolved_ = unsolved_ | less(broadcast(fall * *weight), magnitude(sell) * kLeastFall);
       step->most_in = most_in, step->most_out = most_out;
       step->floor = e_min, step->ceiling = e_max;
     }
@@ -112,11 +194,8 @@ class Bisection {
         own_most = max_if(inside, own_most, to);
       };
       note(step.buy, step.buy_tied);
-      if constexpr (kCosts == Costs::linear) note(step.sell_all, step.sell);
-      if constexpr (kCosts == Costs::quadratic) {
-        note(step.sell_all, step.sell_all);
-        note(step.sell, step.sell);
-      }
+      note(step.sell_all, step.sell_all);
+      note(step.sell, step.sell);
       const Mask continues = ~step.begins_run();
       least = min_if(continues, own_least, least);
       most = max_if(continues, own_most, most);
@@ -136,30 +215,24 @@ class Bisection {
   // jump or above it.
   void linearise() {
     runs_.walk_back(
-        [](const Step& step, Vec) { return step.in_above(step.low) - step.out_above(step.low); });
+        [](const Step& step, Vec) { return step.in_above(step.low) - step.out_at(step.low); });
 
-    // The tie rule gives equal shares only to jumps of one direction and weight.
+    // The tie rule gives equal shares only to jumps of one weight.
     const double* weight = problem_.weight;
     const Step* const free_end = storage_.cyclic ? nullptr : runs_.end - 1;
     Vec kind{};
     runs_.split([&](Step& step, Mask higher) {
-      const Vec in = step.in_above(step.low), out = step.out_above(step.low);
+      const Vec in = step.in_above(step.low);
       step.in = select(higher, in, step.in_below(step.low));
       step.more_in = in - step.in;
-      step.out = select(higher, out, step.out_below(step.low));
-      step.less_out =
-          step.out -
-          (kCosts == Costs::quadratic ? select(higher, step.out_below(step.high), out) : out);
+      step.out = step.out_at(step.low);
+      step.less_out = only_if(higher, step.out - step.out_at(step.high));
 
+      const Vec own_kind = broadcast(&step == free_end ? 2 : *weight++);
+      const Mask jumps = less(Vec{}, step.more_in);
       kind = only_if(~step.begins_run(), kind);
-      const auto note = [&](Vec jump, double own_kind) {
-        const Mask jumps = less(Vec{}, jump);
-        unsolved_ = unsolved_ | (jumps & ~(equal(kind, Vec{}) | equal(kind, broadcast(own_kind))));
-        kind = select(jumps, broadcast(own_kind), kind);
-      };
-      const double own_weight = &step == free_end ? 2 : *weight++;
-      note(step.more_in, own_weight);
-      if constexpr (kCosts == Costs::linear) note(step.less_out, -own_weight);
+      unsolved_ = unsolved_ | (jumps & ~(equal(kind, Vec{}) | equal(kind, own_kind)));
+      kind = select(jumps, own_kind, kind);
     });
   }
 
@@ -172,8 +245,7 @@ class Bisection {
       const Vec out = step->out - step->trial * step->less_out;
       energy = energy * storage_.kept + (in - out);
       if (t < 0) continue;
-      power_[t] =
-          kCosts == Costs::lossless ? (in - out) * per_stored : in * per_stored - out * per_drawn;
+      power_[t] = in * per_stored - out * per_drawn;
     }
     return clamp(energy, e_min, e_max);
   }
@@ -182,28 +254,19 @@ class Bisection {
   const StepStorage storage_;
   const int first_lane_, length_;
   Vec* const power_;
-  Runs<Step> runs_;
+  Runs runs_;
   Mask unsolved_{};
 };
-
-template <Costs kCosts>
-unsigned bisect(const LaneProblem& problem, double* scratch, double* power) {
-  const int length = problem.plans[problem.plan_count - 1].commit;
-  unsigned unsolved = 0;
-  for (int lane = 0; lane < problem.lanes; lane += kWidth) {
-    unsolved |= Bisection<kCosts>(problem, lane, scratch).solve(power + lane * length) << lane;
-  }
-  return unsolved;
-}
 
 }  // namespace
 
 unsigned bisect_lanes(const LaneProblem& problem, double* scratch, double* power) {
-  const StepStorage& storage = problem.storage;
-  if (storage.lossless) return bisect<Costs::lossless>(problem, scratch, power);
-  return storage.quadratic_cost > 0 && storage.discharge_limit > 0
-             ? bisect<Costs::quadratic>(problem, scratch, power)
-             : bisect<Costs::linear>(problem, scratch, power);
+  const int length = problem.plans[problem.plan_count - 1].commit;
+  unsigned unsolved = 0;
+  for (int lane = 0; lane < problem.lanes; lane += kWidth) {
+    unsolved |= Bisection(problem, lane, scratch).solve(power + lane * length) << lane;
+  }
+  return unsolved;
 }
 
 }  // namespace flexid::dispatch::FLEXID_ISA

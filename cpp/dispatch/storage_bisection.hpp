@@ -1,4 +1,5 @@
-// Any storage on eight days at once, by bisection on the value of energy at all steps together.
+// A storage with a quadratic cost on eight days at once, by bisection on the value of energy at all
+// steps together.
 //
 // One walk back with the target recursion of storage_lanes.hpp, at a trial value, tells for every
 // step whether its true value is higher. Where neighbours differ, the storage must be full or empty

@@ -1,6 +1,7 @@
 #include "dispatch/storage_chain.hpp"
 
 #include <cmath>
+#include <optional>
 
 namespace flexid::dispatch {
 namespace {
@@ -16,9 +17,9 @@ constexpr double kNegligibleSlope = 1e-9;
 
 }  // namespace
 
-const StorageChain::Flow* StorageChain::solve(const StepStorage& storage,
-                                              const std::vector<Plan>& plans, const double* price,
-                                              const double* credit, const Connection* connection) {
+const StorageFlow* StorageChain::solve(const StepStorage& storage, const std::vector<Plan>& plans,
+                                       const double* price, const double* credit,
+                                       const Connection* connection) {
   connection_ = connection;
   flows_.resize(plans.back().commit);
   steps_.resize(plans.front().end - plans.front().begin);
@@ -39,8 +40,8 @@ void StorageChain::sweep_back(const StepStorage& storage, Plan plan, const doubl
   Segment left_over{{credit, 0}, {credit, 0}, highest - lowest};
   curve_.add(left_over);
   legs_.clear();
-  const double penalty =
-      connection_ ? breach_penalty(*connection_, storage, plan, price, credit) : 0;
+  std::optional<Legs> legs;
+  if (connection_) legs.emplace(*connection_, storage, plan, price, credit);
 
   const double growth = 1 / storage.kept;
   double weight = 1, drift = 1;
@@ -53,7 +54,7 @@ void StorageChain::sweep_back(const StepStorage& storage, Plan plan, const doubl
     }
     if (connection_) {
       step.first_leg = legs_.size();
-      add_legs(*connection_, storage, t, price[t * kLanes], penalty, weight, legs_);
+      legs->of_step(t, weight, [&](const Leg& leg) { legs_.push_back(leg); });
       step.end_leg = legs_.size();
       for (std::size_t leg = step.first_leg; leg < step.end_leg; ++leg)
         curve_.add(legs_[leg].worth);
@@ -123,8 +124,7 @@ double StorageChain::sweep_forward(const StepStorage& storage, Plan plan, double
       charge = step.charge.share_below(value) * storage.charge_limit;
       discharge = (1 - step.discharge.share_below(value)) * storage.discharge_limit;
     }
-    energy = std::clamp(storage.kept * energy + storage.stored * charge - storage.drawn * discharge,
-                        storage.e_min, storage.e_max);
+    energy = storage.after(energy, charge, discharge);
     if (t >= 0) flows_[t] = {charge, discharge, energy};
     if (step.rescaled) value = {value.price * kRescale, value.tie * kRescale};
   }

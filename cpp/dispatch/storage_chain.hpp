@@ -15,14 +15,11 @@ namespace flexid::dispatch {
 
 class StorageChain {
  public:
-  struct Flow {
-    double charge, discharge, energy;
-  };
-
   // `price` and `credit` are one lane of a block. Any `connection` points at the day's first
   // step. Returns the day's flows, valid until the next call.
-  const Flow* solve(const StepStorage& storage, const std::vector<Plan>& plans, const double* price,
-                    const double* credit, const Connection* connection = nullptr);
+  const StorageFlow* solve(const StepStorage& storage, const std::vector<Plan>& plans,
+                           const double* price, const double* credit,
+                           const Connection* connection = nullptr);
 
  private:
   struct Step {
@@ -41,7 +38,7 @@ class StorageChain {
   ValueCurve curve_;
   std::vector<Leg> legs_;
   std::vector<Step> steps_;
-  std::vector<Flow> flows_;
+  std::vector<StorageFlow> flows_;
 };
 
 }  // namespace flexid::dispatch

@@ -6,8 +6,7 @@
 //
 //   target[j-1] = clamp((target[j] - flow of step j) / kept, e_min, e_max).
 //
-// This is O(T²) where StorageChain is O(T log T), but every day takes the same instructions.
-// Long plans go to storage_bisection.hpp instead.
+// This is O(T²), but every day takes the same instructions. Long plans go to allocation.hpp.
 #pragma once
 
 #include "dispatch/plan.hpp"

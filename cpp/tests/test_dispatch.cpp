@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <random>
 #include <stdexcept>
 #include <vector>
@@ -7,9 +8,11 @@
 #include "check.hpp"
 #include "dispatch/adjustable_chain.hpp"
 #include "dispatch/pairs.hpp"
+#include "dispatch/storage_chain.hpp"
 #include "flexid/dispatch.hpp"
 
 using flexid::Adjustable;
+using flexid::Connection;
 using flexid::Dispatcher;
 using flexid::Mechanism;
 using flexid::Storage;
@@ -17,21 +20,23 @@ using Values = std::vector<double>;
 
 namespace {
 
-constexpr int kLead = 6, kWidth = 60;
+constexpr int kLead = 6, kMargins = 36;
 
 struct Market {
   Values prices;
   std::vector<int> lengths;
+  int width;
 
   // Prices in tenths, so that there are ties, zeros and sums that round. Each lasts `hold` steps.
-  Market(int days, std::mt19937& random, int hold = 1) {
-    for (int day = 0; day < days; ++day) lengths.push_back(day % 7 == 3 ? 23 + day % 3 : 24);
-    for (int i = 0; i < days * kWidth; ++i) {
+  Market(int days, std::mt19937& random, int hold = 1, int length = 24) : width(length + kMargins) {
+    for (int day = 0; day < days; ++day)
+      lengths.push_back(day % 7 == 3 ? length - 1 + day % 3 : length);
+    for (int i = 0; i < days * width; ++i) {
       prices.push_back(i % hold > 0 ? prices.back() : 0.1 * (static_cast<int>(random() % 90) - 15));
     }
   }
 
-  flexid::PriceDays days() const { return {prices.data(), lengths, kWidth, kLead, 1.0}; }
+  flexid::PriceDays days() const { return {prices.data(), lengths, width, kLead, 1.0}; }
   Dispatcher dispatcher(const Mechanism& mechanism) const { return {days(), mechanism}; }
 };
 
@@ -65,21 +70,79 @@ void known_answers() {
   for (int t = 0; t < 4; ++t) CHECK_NEAR(power[t], 8 - prices[t] / 10, 1e-12);
 }
 
-// storage_power takes the vector path where it can, and storage_flows never does.
-void storage_lanes_agree_with_the_chain(const Mechanism& mechanism, int hold) {
-  std::mt19937 random(1);
-  const Dispatcher dispatcher = Market(45, random, hold).dispatcher(mechanism);
-  std::vector<Storage> storages;
-  for (int i = 0; i < 80; ++i) storages.push_back(random_storage(random));
-  const std::size_t size = storages.size() * dispatcher.steps();
-  Values power(size), threaded(size), charge(size), discharge(size), energy(size);
+// Every path of the dispatcher against StorageChain alone, one day at a time.
+void check_against_the_chain(const Market& market, const Mechanism& mechanism,
+                             const Storage& storage, const Connection* connection = nullptr) {
+  const Dispatcher dispatcher = market.dispatcher(mechanism);
+  Values power(dispatcher.steps()), threaded(power), charge(power), discharge(power), energy(power);
+  if (connection) {
+    dispatcher.connected_flows(*connection, &storage, 1, charge.data(), discharge.data(),
+                               energy.data());
+  } else {
+    dispatcher.storage_flows(&storage, 1, charge.data(), discharge.data(), energy.data());
+    dispatcher.storage_power(&storage, 1, power.data());
+    dispatcher.storage_power(&storage, 1, threaded.data(), {3, {}});
+    CHECK(power == threaded);
+  }
 
-  dispatcher.storage_power(storages.data(), storages.size(), power.data());
-  dispatcher.storage_power(storages.data(), storages.size(), threaded.data(), {3, {}});
-  dispatcher.storage_flows(storages.data(), storages.size(), charge.data(), discharge.data(),
-                           energy.data());
-  CHECK(power == threaded);
-  for (std::size_t i = 0; i < size; ++i) CHECK_NEAR(power[i], charge[i] - discharge[i], 1e-8);
+  const Dispatcher::Days days(market.days(), mechanism);
+  const flexid::dispatch::StepStorage per_step{storage.p_max,
+                                               -storage.p_min,
+                                               storage.e_min,
+                                               storage.e_max,
+                                               storage.e_init,
+                                               storage.retention,
+                                               storage.efficiency,
+                                               1 / storage.efficiency,
+                                               storage.efficiency,
+                                               storage.discharge_cost,
+                                               storage.discharge_cost_quadratic,
+                                               false,
+                                               mechanism.kind == Mechanism::Kind::cyclic};
+  flexid::dispatch::StorageChain chain;
+  std::vector<flexid::dispatch::Plan> plans;
+  for (std::size_t block = 0; block < days.blocks.size(); ++block) {
+    const int length = days.blocks[block].length;
+    days.list_plans(length, days.overlap_steps(storage.overlap_hours), plans);
+    flexid::dispatch::for_each_output(days, block, [&](Dispatcher::Days::Output day) {
+      const Connection site = connection ? days.day_of(*connection, day.day) : Connection{};
+      const auto* flows = chain.solve(per_step, plans, days.prices(block) + day.lane,
+                                      days.credits(block, day.lane), connection ? &site : nullptr);
+      for (int t = 0; t < length; ++t) {
+        const std::size_t step = day.first_step + t;
+        CHECK_NEAR(charge[step], flows[t].charge, 1e-8);
+        CHECK_NEAR(discharge[step], flows[t].discharge, 1e-8);
+        CHECK_NEAR(energy[step], flows[t].energy, 1e-8);
+        if (!connection) CHECK_NEAR(power[step], flows[t].charge - flows[t].discharge, 1e-8);
+      }
+    });
+  }
+}
+
+// Short days are swept eight abreast, and long ones are allocated one by one.
+void storages_agree_with_the_chain(const Mechanism& mechanism, int hold) {
+  std::mt19937 random(1);
+  for (const Market& market : {Market(45, random, hold), Market(5, random, hold, 200)}) {
+    for (int i = 0; i < 60; ++i) check_against_the_chain(market, mechanism, random_storage(random));
+  }
+}
+
+void connections_agree_with_the_chain(const Mechanism& mechanism, int hold) {
+  std::mt19937 random(7);
+  const Market market(5, random, hold, 100);
+  const auto below = [&](int bound) { return static_cast<double>(random() % bound); };
+  for (int i = 0; i < 60; ++i) {
+    Values net_load, export_price;
+    for (const double price : market.prices) {
+      net_load.push_back(below(20) - 8);
+      export_price.push_back(i % 3 == 0 ? price : i % 3 == 1 ? 0 : price - below(4));
+    }
+    const Connection connection{net_load.data(), export_price.data(), i % 4 ? below(12) : HUGE_VAL,
+                                i % 5 ? below(6) : HUGE_VAL};
+    Storage storage = random_storage(random);
+    storage.discharge_cost_quadratic = 0;
+    check_against_the_chain(market, mechanism, storage, &connection);
+  }
 }
 
 // At midnight, leakage has shrunk a morning's sale to a rounding error, which then decides it.
@@ -159,7 +222,7 @@ void a_connection_keeps_its_limits() {
   const Dispatcher dispatcher({prices.data(), {2, 2}, 2, 0, 1.0}, {});
   const Storage storage{-8, 8, 0, 8, 0};
   Values charge(4), discharge(4), energy(4);
-  const auto solve = [&](const flexid::Connection& connection) {
+  const auto solve = [&](const Connection& connection) {
     dispatcher.connected_flows(connection, &storage, 1, charge.data(), discharge.data(),
                                energy.data());
   };
@@ -195,7 +258,8 @@ int main() {
                                       Mechanism{Mechanism::Kind::rolling, 4, 24, 1},
                                       Mechanism{Mechanism::Kind::rolling, 7, 12, 5}}) {
       for (const int hold : {1, 4}) {
-        storage_lanes_agree_with_the_chain(mechanism, hold);
+        storages_agree_with_the_chain(mechanism, hold);
+        connections_agree_with_the_chain(mechanism, hold);
         adjustable_lanes_agree_with_the_chain(mechanism, hold);
       }
       ramps_hold(mechanism);
