@@ -2,9 +2,13 @@
 
 #include <pybind11/functional.h>
 
+#include <array>
+
 #include "estimate/bounded_least_squares.hpp"
+#include "estimate/crps.hpp"
 #include "estimate/levenberg_marquardt.hpp"
 #include "estimate/local_search.hpp"
+#include "estimate/site_objective.hpp"
 #include "estimate/sizing.hpp"
 
 namespace flexid::bindings {
@@ -14,6 +18,13 @@ using namespace estimate;
 using Draws = std::map<std::string, std::vector<Dispatcher>>;
 using Callback = std::function<Numbers(py::object, Array)>;
 
+Matrix to_matrix(const Numbers& rows, const char* name, py::ssize_t columns) {
+  require_shape(rows, name, {-1, columns});
+  Matrix matrix(rows.shape(0), columns);
+  for (size_t i = 0; i < matrix.rows(); ++i) std::copy_n(rows.data(i), columns, matrix[i]);
+  return matrix;
+}
+
 std::shared_ptr<Block> make_block(Draws draws, const Callback& other, const Numbers& target,
                                   const Numbers& gain, size_t groups, const ArrayOf<int>& group,
                                   const Numbers& level, const Numbers& dense) {
@@ -21,12 +32,10 @@ std::shared_ptr<Block> make_block(Draws draws, const Callback& other, const Numb
   require_shape(gain, "gain", {steps});
   require_shape(group, "group", {steps});
   require_shape(level, "level", {steps});
-  require_shape(dense, "dense", {-1, steps});
   Block::Basis basis{groups,
                      {group.data(), group.data() + steps},
                      to_vector(level),
-                     Matrix(dense.shape(0), steps)};
-  for (size_t i = 0; i < basis.dense.rows(); ++i) std::copy_n(dense.data(i), steps, basis.dense[i]);
+                     to_matrix(dense, "dense", steps)};
   for (const int index : basis.group) {
     if (groups > 0 && static_cast<size_t>(index) >= groups) throw py::value_error("no such group");
   }
@@ -174,6 +183,66 @@ void bind_selection(py::module_& module) {
       });
 }
 
+SiteObjective make_site(const Dispatcher& plan, const Numbers& export_price,
+                        const Numbers& readings, const Numbers& weights,
+                        const ArrayOf<std::int64_t>& cell, const Numbers& terms,
+                        const std::optional<Numbers>& fixed, size_t days, size_t cells_per_day,
+                        double range) {
+  const auto steps = static_cast<py::ssize_t>(plan.steps());
+  if (plan.day_count() != 1 || plan.width() != steps) throw py::value_error("not one plan");
+  for (const Numbers& each : {export_price, readings, weights, fixed.value_or(weights)}) {
+    require_shape(each, "a row of the site", {steps});
+  }
+  require_shape(cell, "cell", {steps});
+  const std::vector<size_t> cells(cell.data(), cell.data() + steps);
+  for (const size_t index : cells) {
+    if (index >= days * cells_per_day) throw py::value_error("no such cell");
+  }
+  return {plan,
+          to_vector(export_price),
+          to_vector(readings),
+          to_vector(weights),
+          cells,
+          to_matrix(terms, "terms", steps),
+          fixed ? to_vector(*fixed) : Vector(),
+          days * cells_per_day,
+          cells_per_day,
+          range};
+}
+
+// A guess arrives as a battery's charge, discharge, energy and efficiency, and the two limits.
+void bind_site(py::module_& module) {
+  using Guess = std::array<double, 6>;
+  const auto unpacked = [](const Guess& guess) {
+    const auto [charge, discharge, energy, efficiency, import_limit, export_limit] = guess;
+    return SiteObjective::Guess{
+        {-discharge, charge, 0, energy, energy / 2, 1, efficiency}, import_limit, export_limit};
+  };
+  const auto checked = [](const SiteObjective& self, const Numbers& baseline) {
+    require_shape(baseline, "baseline", {static_cast<py::ssize_t>(self.baseline_size())});
+    return to_vector(baseline);
+  };
+  const auto tried = [](auto work) {
+    const SiteObjective::Trial trial = without_gil(work);
+    return py::make_tuple(trial.loss, to_array(trial.baseline));
+  };
+  py::class_<SiteObjective>(module, "SiteObjective")
+      .def(py::init(&make_site))
+      .def("afresh",
+           [=](const SiteObjective& self, const Guess& guess) {
+             return tried([&] { return self.afresh(unpacked(guess)); });
+           })
+      .def("settled",
+           [=](const SiteObjective& self, const Guess& guess, const Numbers& start, bool robust) {
+             const Vector baseline = checked(self, start);
+             return tried([&] { return self.settled(unpacked(guess), baseline, robust); });
+           })
+      .def("corrected", [=](const SiteObjective& self, const Guess& guess, const Numbers& start) {
+        const Vector baseline = checked(self, start);
+        return tried([&] { return self.corrected(unpacked(guess), baseline); });
+      });
+}
+
 // With `most`, backward elimination then leaves at most so many components.
 Array best_sizes(const Array& normal, const Array& ranges, std::optional<int> most) {
   require_shape(ranges, "ranges", {-1, 2});
@@ -189,15 +258,25 @@ Array best_sizes(const Array& normal, const Array& ranges, std::optional<int> mo
   return to_array(sizes);
 }
 
+double score_draws(const Numbers& readings, const Numbers& draws) {
+  require_shape(readings, "readings", {-1});
+  require_shape(draws, "draws", {-1, readings.size()});
+  const size_t count = draws.shape(0), steps = readings.size();
+  return crps(readings.data(), {draws.data(), count, steps}, steps);
+}
+
 }  // namespace
 
 void bind_estimate(py::module_& module) {
   bind_objective(module);
   bind_selection(module);
+  bind_site(module);
   module.def("best_sizes", &best_sizes, py::arg("normal").noconvert(),
              py::arg("ranges").noconvert(), py::arg("most") = py::none());
+  module.def("crps", &score_draws);
   module.attr("BLOCK_STEPS") = settings::kBlockSteps;
   module.attr("GENERATION") = settings::kGeneration;
+  module.attr("SMALL_ERROR") = settings::kSmallError;
   module.attr("SMALL_FLEET") = settings::kSmallFleet;
   module.attr("ROUNDINGS_PER_COMPONENT") = settings::kRoundingsPerComponent;
   module.attr("RELATIVE_ROUNDING") = settings::kRelativeRounding;

@@ -3,6 +3,7 @@ target_sources(flexid PRIVATE
   block.cpp
   bounded_least_squares.cpp
   component_space.cpp
+  crps.cpp
   deferrable_space.cpp
   forward_selection.cpp
   identify.cpp
@@ -13,6 +14,7 @@ target_sources(flexid PRIVATE
   responder.cpp
   scales.cpp
   search_space.cpp
+  site_objective.cpp
   sizing.cpp
   storage_space.cpp
   thermal_space.cpp)

@@ -109,6 +109,18 @@ double dot(const double* a, const double* b, size_t length) {
   return sum;
 }
 
+double distance(const double* a, const double* b, size_t length) {
+  Vec sums{};
+  size_t k = 0;
+  for (; k + kWidth <= length; k += kWidth) {
+    const Vec difference = load(a + k) - load(b + k);
+    sums += max(difference, -difference);
+  }
+  double sum = total<double, sizeof(Vec)>(&sums);
+  for (; k < length; ++k) sum += __builtin_fabs(a[k] - b[k]);
+  return sum;
+}
+
 void subtract_outer(double* __restrict matrix, const double* __restrict column, double scale,
                     size_t size) {
   for (size_t i = 0; i < size; ++i, matrix += size) {

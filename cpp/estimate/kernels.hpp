@@ -30,6 +30,8 @@ struct ProductTask {
 FLEXID_DECLARE_PER_ISA(void add_double_products(const ProductTask<double>& task);
                        void add_single_products(const ProductTask<float>& task);
                        double dot(const double* a, const double* b, std::size_t length);
+                       // The sum of the absolute differences.
+                       double distance(const double* a, const double* b, std::size_t length);
                        // matrix -= scale · column · columnᵀ, for a square matrix.
                        void subtract_outer(double* matrix, const double* column, double scale,
                                            std::size_t size);)

@@ -80,6 +80,20 @@ constexpr double kFinestInShake = 0.5;
 // The rounds in which a fleet may make up for a lost piece. Only the last try takes them all.
 constexpr int kRoundsToMerge = 2 * kGeneration;
 
+// A battery behind a connection.
+
+// Errors below this share of the range count by their square, and larger ones by their size.
+constexpr double kSmallError = 0.02;
+// The weight of a reading at which the battery holds the meter still, and so hides the baseline.
+constexpr double kHiddenWeight = 0.1;
+// A jump of the baseline costs as much as this many readings that are off by as much. That carries
+// it through the hours in which it is always hidden (the total variation of Rudin et al., 1992).
+constexpr double kSteadiness = 2;
+// Corrections of the baseline that settle it beside a new battery.
+constexpr int kSettlingPasses = 4;
+// Leaves a level that has no readings where it is.
+constexpr double kIdleCellRidge = 1e-12;
+
 // flexid::identify.
 
 // The fleets that search side by side: one alone may end in a poor valley.

@@ -36,7 +36,7 @@ class Loop {
 
   void run() {
     int helpers = 0;
-    while (next_ < count_ && (helpers = borrow()) == 0) step(0);
+    while (next_ < count_ && (helpers = borrow()) == 0) step(0, next_++);
     if (helpers > 0) share_with(helpers);
     if (failure_) std::rethrow_exception(failure_);
   }
@@ -54,9 +54,11 @@ class Loop {
 
   void share_with(int helpers) {
     std::atomic<int> working{0}, returned{0};
+    const std::size_t callers = next_++;
     const auto work = [&](int worker) {
       ++working;
-      while (next_ < count_) step(worker);
+      if (worker == 0) step(worker, callers);
+      for (std::size_t index = next_++; index < count_; index = next_++) step(worker, index);
       // The last to finish hands its place to the caller, which has been waiting without one.
       if (--working > 0) ++returned, ++*spare_;
     };
@@ -64,12 +66,12 @@ class Loop {
     *spare_ += helpers - returned;
   }
 
-  void step(int worker) {
+  void step(int worker, std::size_t index) {
     guarded([&] {
       for (const Loop* loop = outer_; loop; loop = loop->outer_) {
         if (loop->failed_) throw std::runtime_error("other work of the same call has failed");
       }
-      if (const std::size_t index = next_++; index < count_) task_(index, worker);
+      task_(index, worker);
       if (worker == 0) poll();
     });
   }

@@ -8,8 +8,8 @@
 namespace flexid {
 
 // Calls task(index, worker) once for each index below `count`; worker < max(execution.threads, 1)
-// names a scratch area. The first exception, from a task or from the poll, stops the rest and is
-// rethrown.
+// names a scratch area. Index 0 is the calling thread's. The first exception, from a task or from
+// the poll, stops the rest and is rethrown.
 //
 // A call from within a task shares the outermost call's threads: it gets those that have run out
 // of work, so that uneven tasks leave no core idle. It throws once an outer call has failed, which

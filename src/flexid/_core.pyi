@@ -94,6 +94,7 @@ class Search:
 # A fit's inner loop. cpp/estimate has the meanings.
 
 BLOCK_STEPS: int
+SMALL_ERROR: float
 SMALL_FLEET: int
 GENERATION: int
 LEAST_OUTDOOR_SPAN: float
@@ -207,4 +208,26 @@ class ForwardSelection:
     ) -> PackedOutcome: ...
     def cost(self, fleet: PackedFleet, loss: float, /) -> float: ...
 
+class SiteObjective:
+    def __init__(
+        self,
+        plan: Dispatcher,
+        export_price: Floats,
+        readings: Floats,
+        weights: Floats,
+        cell: Ints,
+        terms: Floats,
+        fixed: Floats | None,
+        days: int,
+        cells_per_day: int,
+        range: float,
+        /,
+    ) -> None: ...
+    def afresh(self, guess: Sequence[float], /) -> tuple[float, Floats]: ...
+    def settled(
+        self, guess: Sequence[float], baseline: Floats, robust: bool, /
+    ) -> tuple[float, Floats]: ...
+    def corrected(self, guess: Sequence[float], baseline: Floats, /) -> tuple[float, Floats]: ...
+
+def crps(readings: Floats, draws: Floats, /) -> float: ...
 def best_sizes(normal: Floats, ranges: Floats, most: int | None = None) -> Floats: ...

@@ -140,3 +140,11 @@ def test_backward_elimination_matches_fresh_regressions(seed):
     np.testing.assert_allclose(sizes[kept], np.linalg.lstsq(columns[kept].T, target)[0])
     with pytest.raises(ValueError, match="normal has shape"):
         _core.best_sizes(normal[1:], ranges)
+
+
+@pytest.mark.parametrize(("count", "steps"), [(1, 5), (2, 1), (12, 37)])
+def test_the_crps_kernel_agrees_with_the_formula_for_sorted_draws(count, steps):
+    readings, *draws = np.random.default_rng(count).normal(size=(count + 1, steps))
+    pairs = (2 * np.arange(count) - count + 1) @ np.sort(draws, axis=0)
+    expected = np.abs(draws - readings).mean() - pairs.mean() / max(count * (count - 1), 1)
+    assert _core.crps(readings, np.array(draws)) == pytest.approx(expected, rel=1e-12)

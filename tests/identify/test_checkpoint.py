@@ -31,12 +31,16 @@ def interrupt_after(rounds):
 )
 @pytest.mark.filterwarnings("ignore:The model is partial")
 def test_a_fit_broken_again_and_again_ends_at_the_same_model(tmp_path, monkeypatch, options):
+    """Each time on another number of threads."""
     monkeypatch.setattr(runner, "_SAVE_SECONDS", 0)
     options = QUICK | options
-    for breaks in range(100):  # noqa: B007
+    for breaks in range(100):
         try:
             resumed = flexid.fit(
-                SERIES, **options, checkpoint=tmp_path / "fit.ckpt", progress=interrupt_after(4)
+                SERIES,
+                **options | {"threads": 1 + breaks % 2},
+                checkpoint=tmp_path / "fit.ckpt",
+                progress=interrupt_after(3),
             )
             break
         except flexid.FitInterrupted as interruption:

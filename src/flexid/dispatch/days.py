@@ -78,9 +78,12 @@ class PriceDays:
         expected = self.prices if known else self.inputs[input_name(planning)]
         if not planning.error:
             return [replace(self, prices=expected)]
+        return [replace(self, prices=prices) for prices in self.with_errors(expected, planning)]
+
+    def with_errors(self, expected: Floats, planning: Planning) -> Floats:
+        """Those prices with each draw of the forecast error: shape (draws, days, places)."""
         errors = unit_errors(planning.draws, self.lead, self.prices.shape[1], self.step_hours)
-        size = planning.error * self._spreads[:, None]
-        return [replace(self, prices=expected + size * error) for error in errors]
+        return expected + planning.error * self._spreads[:, None] * errors[:, None]
 
     @cached_property
     def _spreads(self) -> Floats:

@@ -37,6 +37,7 @@ def usual_prices(series: Series, price: Floats, last_day: int) -> tuple[float, .
     return tuple(np.where(np.isnan(habit), np.nanmedian(habit), habit).tolist())
 
 
+@lru_cache(maxsize=256)
 def input_name(planning: Planning) -> str:
     """Under which `PriceDays.inputs` holds its expected prices."""
     return repr(planning.expectation)

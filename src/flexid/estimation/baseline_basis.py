@@ -6,6 +6,7 @@ to them and to each other.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,9 +73,20 @@ class BaselineBasis:
         """The products with the basis, of one signal or of a row for each."""
         return np.concatenate([self._on_levels(values), values @ self._dense.T], axis=-1)
 
+    def project_columns(self, signals: NDArray[np.float32], gain: NDArray[np.float32]) -> Floats:
+        """The same for a column for each signal, which is yet to be multiplied by `gain`."""
+        on_dense = (self._dense * gain).astype(np.float32) @ signals
+        if not len(self._mass):
+            return on_dense.astype(float)
+        on_levels = self._indicators((self._level * gain).astype(np.float32)) @ signals
+        return np.vstack([on_levels, on_dense], dtype=float)
+
     def signal(self, projection: Floats) -> Floats:
-        on_levels, on_dense = np.split(projection, [len(self._mass)], axis=-1)
-        return self._of_levels(on_levels) + on_dense @ self._dense
+        groups = len(self._mass)
+        levels = self._of_levels(projection[..., :groups])
+        if groups and not len(self._dense):
+            return levels  # type: ignore[return-value]
+        return levels + projection[..., groups:] @ self._dense
 
     def removed_from(self, values: Floats) -> Floats:
         return values - self.signal(self.project(values))
@@ -85,11 +97,19 @@ class BaselineBasis:
             return np.zeros((*values.shape[:-1], groups))
         if values.ndim == 1:
             return np.bincount(self._group, values * self._level, groups).astype(float)
-        entries = self._level.astype(values.dtype), self._group, np.arange(len(self._group) + 1)
-        return values @ sparse.csr_array(entries, shape=(len(self._group), groups))
+        return (self._sparse_levels @ values.T).T
+
+    @cached_property
+    def _sparse_levels(self) -> sparse.csc_array:
+        return self._indicators(self._level)
+
+    def _indicators(self, values: NDArray[np.floating]) -> sparse.csc_array:
+        """A row for each group, with those values on its steps."""
+        entries = values, self._group, np.arange(len(values) + 1, dtype=np.intc)
+        return sparse.csc_array(entries, shape=(len(self._mass), len(values)))
 
     def _of_levels(self, on_levels: Floats) -> Floats | float:
-        return on_levels[..., self._group] * self._level if len(self._mass) else 0.0
+        return on_levels.take(self._group, axis=-1) * self._level if len(self._mass) else 0.0
 
     def solve(self, projection: Floats) -> tuple[Baseline, float]:
         """The baseline and the offset that make up `signal(projection)`."""

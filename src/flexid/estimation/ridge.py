@@ -19,7 +19,7 @@ _LEAST_RIDGE = 1e-5
 
 
 class RidgeSizing:
-    """`responses` has a row for each shape. They are yet to be multiplied by `factors`, and they
+    """`responses` has a column for each shape. They are yet to be multiplied by `factors`, and they
     and `target` to be weighted."""
 
     def __init__(
@@ -31,15 +31,17 @@ class RidgeSizing:
         basis: BaselineBasis,
         ridge: float,
     ) -> None:
-        weighted = responses * (factors * root_weight).astype(np.float32)
+        gain, seen = (factors * root_weight).astype(np.float32), root_weight > 0
         rest = basis.removed_from(target * root_weight)
-        on_basis = basis.project(weighted)  # type: ignore[arg-type]
-        seen = weighted if root_weight.all() else np.compress(root_weight > 0, weighted, axis=1)
-        self._gram = (seen @ seen.T).astype(float) - on_basis @ on_basis.T
+        on_basis = basis.project_columns(responses, gain)
+        weighted = responses[seen]
+        weighted *= gain[seen, None]
+        products = (weighted.T @ weighted).astype(float)
+        self._gram = products - on_basis.T @ on_basis
         squares = np.maximum(self._gram.diagonal(), 0)
-        least = _LEAST_RIDGE * float(np.vdot(seen, seen)) / len(seen) + 1e-30
+        least = _LEAST_RIDGE * products.diagonal().mean() + 1e-30
         self._gram[np.diag_indices(len(squares))] += ridge * squares + least
-        self._cross, self._loss = weighted @ rest.astype(np.float32), float(rest @ rest)
+        self._cross, self._loss = rest[seen].astype(np.float32) @ weighted, float(rest @ rest)
 
     def sizes(self, most: int | None = None, offered: Bools | None = None) -> Floats:
         """By backward elimination at `most` so many, of the `offered` shapes or of all."""

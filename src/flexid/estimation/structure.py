@@ -14,6 +14,7 @@ from flexid.model.availability import Availability
 from flexid.model.kind import Needs
 from flexid.model.mechanisms import Mechanism
 from flexid.support.arrays import Floats, Ints
+from flexid.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,13 @@ class Structure:
 
     def basis(self, series: Series, steps: Ints, root_weight: Floats) -> BaselineBasis:
         return BaselineBasis(series, steps, root_weight, self.baseline, self.terms, self.offset)
+
+    def settled_basis(self, series: Series, steps: Ints, root_weight: Floats) -> BaselineBasis:
+        """Steps that cannot settle a term or the seasons do without them."""
+        try:
+            return self.basis(series, steps, root_weight)
+        except InputError:
+            return self.plainer().basis(series, steps, root_weight)
 
     def plainer(self) -> "Structure":
         """Without the parts of the baseline that a few days may be unable to settle."""

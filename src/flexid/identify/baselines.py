@@ -20,7 +20,7 @@ from flexid.identify.scorer import BASELINE_MARGIN, day_losses
 from flexid.identify.task import Task
 from flexid.model.baseline import Baseline
 from flexid.support.arrays import Bools, Floats, Ints
-from flexid.support.errors import InputError
+from flexid.support.threads import thread_map
 
 _FOLDS = 5
 #: The days that a kind needs: about four of each weekday, and a year seen all round.
@@ -67,12 +67,7 @@ def ample_kind(task: Task) -> str:
 
 
 def basis_of(task: Task, structure: Structure, root_weight: Floats) -> BaselineBasis:
-    steps = np.arange(len(task.sampled))
-    try:
-        return structure.basis(task.sampled, steps, root_weight)
-    except InputError:
-        # These days cannot settle a term or the seasons, so they do without.
-        return structure.plainer().basis(task.sampled, steps, root_weight)
+    return structure.settled_basis(task.sampled, np.arange(len(task.sampled)), root_weight)
 
 
 def target_of(task: Task, structure: Structure) -> Floats:
@@ -122,15 +117,18 @@ def across_folds(task: Task, fit: Fit) -> Floats:
     return _pieced(task, fit, [(fold != each, fold == each) for each in np.unique(fold)])
 
 
-def on_later_days(task: Task, fit: Fit) -> Floats:
+def on_later_days(task: Task, fit: Fit, threads: int = 1) -> Floats:
     """The third and the last quarter of the days, each predicted from all the days before it."""
     quarter = 4 * task.sampled.day_of_step // task.sampled.days
-    return _pieced(task, fit, [(quarter < each, quarter == each) for each in (2, 3)])
+    return _pieced(task, fit, [(quarter < each, quarter == each) for each in (2, 3)], threads)
 
 
-def _pieced(task: Task, fit: Fit, pairs: Sequence[tuple[Bools, Bools]]) -> Floats:
-    predictions = [np.where(unseen, fit(task.root_weight * seen), np.nan) for seen, unseen in pairs]
-    return np.fmax.reduce(predictions)
+def _pieced(task: Task, fit: Fit, pairs: Sequence[tuple[Bools, Bools]], threads: int = 1) -> Floats:
+    def predict(pair: tuple[Bools, Bools]) -> Floats:
+        seen, unseen = pair
+        return np.where(unseen, fit(task.root_weight * seen), np.nan)
+
+    return np.fmax.reduce(thread_map(predict, pairs, threads))
 
 
 def may_drift(task: Task) -> bool:

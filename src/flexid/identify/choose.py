@@ -1,10 +1,11 @@
 """The choice of a model: a race in which every candidate is scored on days that it has not seen.
 
-Losers are dropped after a small budget, as in successive halving (Jamieson and Talwalkar, 2016).
+Losers are dropped after a small budget, as in successive halving (Karnin and others, 2013).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from flexid.identify.baselines import with_drift
 from flexid.identify.candidates.base import Budget, Candidate
 from flexid.identify.candidates.routine import Routine
 from flexid.identify.evidence import Evidence, weigh_evidence
+from flexid.identify.runtime.runner import Job
 from flexid.identify.scorer import clearly_better, day_losses, predicted, simplest_good
 from flexid.identify.task import Task
 from flexid.support.arrays import Floats
@@ -61,10 +63,9 @@ def choose(task: Task, candidates: Sequence[Candidate]) -> Choice:
     if not (task.has_holdout and candidates[0].holds_out):
         return Choice(entries[0], entries)
     for heat in _HEATS if len(entries) > 1 else ():
-        running = [entry for entry in running if _run(task, entry, heat.fold, Budget.TRIAL)]
-        running = _promising(task, running, heat)
-    for entry in running:
-        _run_in_full(task, entry)
+        _race(task, running, [heat.fold], Budget.TRIAL)
+        running = _promising(task, [entry for entry in running if not entry.objection], heat)
+    _race(task, running, range(len(task.folds)), Budget.FULL)
     finished = [each for each in entries if len(each.models) == len(task.folds)]
     winner = _leader(task, [each for each in finished if not each.objection])
 
@@ -103,23 +104,39 @@ def _promising(task: Task, entries: list[Entry], heat: _Heat) -> list[Entry]:
 
 
 def _run_in_full(task: Task, entry: Entry) -> Entry:
-    for fold in range(len(task.folds)):
-        _run(task, entry, fold, Budget.FULL)
+    _race(task, [entry], range(len(task.folds)), Budget.FULL)
     return entry
 
 
-def _run(task: Task, entry: Entry, fold: int, budget: Budget) -> bool:
-    """Fits it to the fold's training days and scores it on the rest. False if it is out."""
+def _race(task: Task, entries: Sequence[Entry], folds: Sequence[int], budget: Budget) -> None:
+    """Runs each on each of the folds, side by side, and enters the results."""
+    pairs = [(entry, fold) for entry in entries for fold in folds]
+    jobs = [
+        Job(entry.candidate.name, f"{budget.name} {fold}", partial(_run, task, entry, fold, budget))
+        for entry, fold in pairs
+    ]
+    for (entry, fold), run in zip(pairs, task.runner.side_by_side(jobs, task.threads), strict=True):
+        if run is None:
+            entry.objection = "no sign of it"
+            continue
+        entry.models[fold], entry.objection = run.model, entry.objection or run.objection
+        entry.unseen = np.where(np.isnan(run.unseen), entry.unseen, run.unseen)
+        entry.losses = day_losses(task, entry.unseen)
+
+
+class _Run(NamedTuple):
+    model: Model
+    objection: str | None
+    unseen: Floats
+
+
+def _run(task: Task, entry: Entry, fold: int, budget: Budget) -> _Run | None:
+    """Fits it to the fold's training days, and predicts the rest."""
     candidate, (training, unseen) = entry.candidate, task.folds[fold]
     start = entry.models.get(fold) or task.runner.seed_model
-    with task.runner.scope(candidate.name, f"{budget.name} {fold}"):
-        model = candidate.fit(task, training, budget, [start] if start else [])
-    if model is None:
-        entry.objection = "no sign of it"
-        return False
-    entry.models[fold], entry.objection = model, entry.objection or candidate.objection(task, model)
+    if (model := candidate.fit(task, training, budget, [start] if start else [])) is None:
+        return None
+    objection = entry.objection or candidate.objection(task, model)
     # Each gets a drift, or a fleet would be praised for mimicking one.
-    prediction = predicted(task, task.bounded(with_drift(task, model, training)), unseen)
-    entry.unseen = np.where(np.isnan(prediction), entry.unseen, prediction)
-    entry.losses = day_losses(task, entry.unseen)
-    return not entry.objection
+    drifting = task.bounded(with_drift(task, model, training))
+    return _Run(model, objection, predicted(task, drifting, unseen))

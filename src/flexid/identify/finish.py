@@ -6,9 +6,12 @@ The model exists before any judgement of it, and a judgement that fails costs on
 import json
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import asdict, replace
 from datetime import date, timedelta
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,7 @@ from flexid.dispatch.conditions import Conditions
 from flexid.dispatch.description import in_words
 from flexid.dispatch.model import Model
 from flexid.dispatch.observed import observed_sizes
+from flexid.dispatch.response import model_power
 from flexid.dispatch.score import score
 from flexid.dispatch.weather import usual_temperature
 from flexid.identify import diagnostics, standings
@@ -28,9 +32,9 @@ from flexid.identify.candidates.base import Budget
 from flexid.identify.choose import Choice, Entry
 from flexid.identify.evidence import evidence_in_sample
 from flexid.identify.prepare import reweighed, with_periods
-from flexid.identify.result import FitResult, HeldOut
+from flexid.identify.result import FitResult, FleetSize, HeldOut
 from flexid.identify.scorer import nrmse
-from flexid.identify.sizes import sizes_of
+from flexid.identify.sizes import sizes_of, smaller_models
 from flexid.identify.task import Task
 from flexid.model.baseline import Baseline
 from flexid.model.mechanisms import Static
@@ -38,6 +42,7 @@ from flexid.model.spec import ModelSpec
 from flexid.model.wording import listed
 from flexid.support.arrays import Floats
 from flexid.support.errors import SolverError
+from flexid.support.threads import thread_map
 
 logger = logging.getLogger(__name__)
 
@@ -48,8 +53,15 @@ _FEW = 3
 
 
 def finish(task: Task, choice: Choice) -> FitResult:
-    task, model = _refitted(task, choice.winner)
-    task.runner.save()
+    task = _informed_by(choice.winner, task)
+    smaller = cache(partial(_smaller_models, task, choice.winner))
+
+    def prepare_smaller() -> None:
+        with suppress(Exception):  # It is raised again where they are needed.
+            smaller()
+
+    jobs: list[Callable[[], Any]] = [partial(_refitted, task, choice.winner), prepare_smaller]
+    model: Model = thread_map(lambda job: job(), jobs, task.threads)[0]
     fitted = _fitted(task, task.bounded(model))
     on_sample = fitted[task.series.steps_of(task.sample)]
     evidence = choice.evidence or evidence_in_sample(task, model, on_sample)
@@ -76,7 +88,7 @@ def finish(task: Task, choice: Choice) -> FitResult:
     )
 
     def held_out() -> FitResult:
-        return _with_held_out(task, result, choice.winner, model, on_sample)
+        return _with_held_out(task, result, choice.winner, model, on_sample, smaller)
 
     def reviewed() -> FitResult:
         return _warned(result, *diagnostics.warnings_about(task, model))
@@ -101,19 +113,31 @@ def finish(task: Task, choice: Choice) -> FitResult:
     return _recorded(task, _warned(result, *task.runner.warnings), facts)
 
 
-def _refitted(task: Task, winner: Entry) -> tuple[Task, Model]:
+def _informed_by(winner: Entry, task: Task) -> Task:
     if not winner.models:
-        seeds: list[ModelSpec] = [task.runner.seed_model] if task.runner.seed_model else []
-        model = winner.candidate.fit(task, task.sample, Budget.FINAL, seeds)
-        assert model is not None
-        return task, model
+        return task
     half = winner.models[0]
     task = reweighed(replace(task, mechanism=half.mechanism), half)
     # The winner dates a change better than the probe did. Alone, it would find some in noise.
-    task = with_periods(task, half) if task.availability else task
-    model = winner.candidate.fit(task, task.sample, Budget.FINAL, list(winner.models.values()))
-    # One that shows on each half of the days, and not on all, is taken from a half.
-    return task, with_best_baseline(task, model or half)
+    return with_periods(task, half) if task.availability else task
+
+
+def _refitted(task: Task, winner: Entry) -> Model:
+    seeds: list[ModelSpec] = [task.runner.seed_model] if task.runner.seed_model else []
+    model = winner.candidate.fit(
+        task, task.sample, Budget.FINAL, [*winner.models.values()] or seeds
+    )
+    if winner.models:
+        # One that shows on each half of the days, and not on all, is taken from a half.
+        model = with_best_baseline(task, model or winner.models[0])
+    assert model is not None
+    task.runner.offer(lambda: model)
+    task.runner.save()
+    return model
+
+
+def _smaller_models(task: Task, winner: Entry) -> list[FleetSize]:
+    return smaller_models(task, winner) if winner.models and task.options.storages == "auto" else []
 
 
 def _whole(task: Task, model: Model) -> Model:
@@ -135,11 +159,10 @@ def _fitted(task: Task, model: Model) -> Floats:
     days, fitted = task.series.measured_days, np.zeros(len(task.series))
     steps = task.series.steps_of(days)
     try:
-        fitted[steps] = task.predict(model, days)
+        fitted[steps] = model_power(model, task.series, task.engine, task.threads, days)
     except SolverError:
         # The search may not have met the day that HiGHS fails on.
-        native = replace(task, options=replace(task.options, engine="native"))
-        fitted[steps] = native.predict(model, days)
+        fitted[steps] = model_power(model, task.series, "native", task.threads, days)
     return fitted
 
 
@@ -165,7 +188,12 @@ def _notes(task: Task, model: Model, choice: Choice, rivals: list[str]) -> Itera
 
 
 def _with_held_out(
-    task: Task, result: FitResult, winner: Entry, model: Model, fitted: Floats
+    task: Task,
+    result: FitResult,
+    winner: Entry,
+    model: Model,
+    fitted: Floats,
+    smaller: Callable[[], list[FleetSize]],
 ) -> FitResult:
     """The interval is for later days, so it takes an unseen response with an earlier baseline."""
     if not winner.models:
@@ -184,14 +212,14 @@ def _with_held_out(
         for each in (replace(structure, baseline="profile", terms=()), structure)
     )
     held_out = HeldOut(len(task.sample), nrmse(task, winner.unseen), profile, alone)
-    sizes = {
-        size.storages: replace(
-            size,
-            model=remembering(task, model if size.model is model else _whole(task, size.model)),
-        )
-        for size in (sizes_of(task, winner, model) if task.options.storages == "auto" else ())
-    }
-    rising = tuple(sizes[count] for count in sorted(sizes))
+    sizes = sizes_of(task, winner, model, smaller()) if task.options.storages == "auto" else []
+    # They all plan on the same prices, so one record of the data serves.
+    record = remembering(task, model).record
+    wholes = (model if size.model is model else _whole(task, size.model) for size in sizes)
+    rising = tuple(
+        replace(size, model=replace(whole, record=deepcopy(record)))
+        for size, whole in zip(sizes, wholes, strict=True)
+    )
     return replace(result, model=model, held_out=held_out, sizes=rising)
 
 

@@ -165,7 +165,7 @@ def _rough_model(task: Task) -> Model:
 
     def best_of(name: str, mechanisms: list[Mechanism]) -> tuple[Family, Fleet]:
         families = [
-            replace(family, structure=replace(family.structure, mechanism=each))
+            family.planning_by(each)
             for each in dict.fromkeys(mechanisms)
             if each == asked.mechanism or _suits(each, step)
         ]

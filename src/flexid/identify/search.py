@@ -32,6 +32,7 @@ from flexid.identify.scorer import BASELINE_MARGIN, day_losses, simplest_good
 from flexid.identify.task import Task
 from flexid.model.components import ADJUSTABLES, KINDS
 from flexid.model.kind import Kind, Needs
+from flexid.model.mechanisms import Mechanism
 from flexid.model.planning import planning_of
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Arrays, Bools, Floats, Ints
@@ -121,30 +122,29 @@ class Family:
         )
         return cls(structure, space), Fleet(space.spaces, np.arange(len(rows)), rows)
 
-    def selection(
-        self, task: Task, days: Ints, penalty: float, effort: float, *, alone: bool = False
-    ) -> ForwardSelection:
+    def planning_by(self, mechanism: Mechanism) -> Self:
+        return replace(self, structure=replace(self.structure, mechanism=mechanism))
+
+    def selection(self, task: Task, days: Ints, penalty: float, effort: float) -> ForwardSelection:
         """On many days, shapes are screened on a few first, since most lose on those already."""
-        objective = screening = task.objective(self.structure, days, alone=alone)
+        objective = screening = task.objective(self.structure, days)
         if len(days) >= 2 * len(brief := task.brief(days)):
-            screening = task.objective(self.structure.plainer(), brief, alone=alone)
+            screening = task.objective(self.structure.plainer(), brief)
         effort *= task.breadth * min(math.sqrt(_FULL_EFFORT_STEPS / screening.count), 1)
         # However few the readings, a component that halves the loss has earned its place.
         penalty = min(penalty, objective.count / 2)
         return ForwardSelection(objective, self.space, penalty, effort, screening)
 
-    def strict_selection(
-        self, task: Task, days: Ints, effort: float, *, alone: bool = False
-    ) -> ForwardSelection:
+    def strict_selection(self, task: Task, days: Ints, effort: float) -> ForwardSelection:
         readings = int(task.series.measured[task.series.steps_of(days)].sum())
         penalty = max(STRICT_PENALTY, LEAST_EXPLAINED * readings)
-        return self.selection(task, days, penalty, effort, alone=alone)
+        return self.selection(task, days, penalty, effort)
 
     def fleet(self, model: ModelSpec | None) -> Fleet:
         return self.space.empty() if model is None else to_fleet(model, self.space)
 
     def model(self, task: Task, days: Ints, fleet: Fleet) -> Model:
-        return to_model(task.objective(self.structure, days, alone=True), fleet)
+        return to_model(task.objective(self.structure, days), fleet)
 
 
 def request_for(kind: Kind[Any], options: Options, features: Features) -> Request:
@@ -167,7 +167,8 @@ def evolve(
         population = thread_map(
             lambda place: move(place, population, index, task.runner.rng(name, index, place)),
             range(len(population)),
-            1 if task.engine == "highs" else task.threads,  # HiGHS has threads of its own.
+            # Members may share a HiGHS engine, whose answers hang on the order of its calls.
+            1 if task.engine == "highs" else task.threads,
         )
         leader = int(np.argmin([loss for _, loss in population]))
         objective, (fleet, loss) = selections[leader].objective, population[leader]
@@ -270,7 +271,7 @@ def simplest_baseline(task: Task, family: Family, fleet: Fleet) -> tuple[Family,
         unseen = across_folds(task, beside(task, structure, response))
         return structure, adapted, day_losses(task, unseen)
 
-    trials = thread_map(tried, kinds, 1 if task.engine == "highs" else task.threads)
+    trials = thread_map(tried, kinds, task.threads)
     structure, fleet, _ = trials[
         simplest_good(task, [losses for *_, losses in trials], BASELINE_MARGIN)
     ]
@@ -281,7 +282,7 @@ def final_model(task: Task, family: Family, fleet: Fleet) -> Model:
     """A fleet that was found on the sample, fitted to all days and stated as plainly as can be."""
     family, fleet = simplest_baseline(task, family, fleet)
     days = task.series.measured_days
-    objective = task.objective(family.structure, days, alone=True)
+    objective = task.objective(family.structure, days)
     if len(fleet) and len(days) > len(task.sample):
         fleet = _polished(task, ForwardSelection(objective, family.space, 0.0, 0.1), fleet)
     if len(fleet):

@@ -190,12 +190,10 @@ class Task:
     def rounds(self, usual: int, fewest: int = 1) -> int:
         return max(round(usual * self.options.effort * self.breadth), fewest)
 
-    def objective(self, structure: Structure, days: Ints, *, alone: bool = False) -> Objective:
-        """With `alone` it may use every thread. Otherwise several run side by side."""
-        threads = self.threads if alone or self.engine == "highs" else 1
+    def objective(self, structure: Structure, days: Ints) -> Objective:
         settings: dict[str, Any] = {"weights": self.weights, "engine": self.engine}
         return Objective(
-            self.series, self.settled(structure, days), days, threads=threads, **settings
+            self.series, self.settled(structure, days), days, threads=self.threads, **settings
         )
 
     def settled(self, structure: Structure, days: Ints) -> Structure:
@@ -217,12 +215,15 @@ class Task:
         """The same with no baseline. A fit asks this of one fleet many times, so it is kept."""
         if model.connection or not np.isin(days, self.sample).all():
             return self.response_to(model, days)
-        key = *map(model.parts, KINDS), model.mechanism, model.usual_prices
-        if key not in self.responses:
+        if (key := _fleet_of(model)) not in self.responses:
             always = replace(model, availability=Availability())
             self.responses[key] = self.response_to(always, self.sample)
         factors = availability_factors(model.availability, self.sampled)
         return (self.responses[key] * factors)[self.steps_in(days)]
+
+    def remember(self, model: Model, response: Floats) -> None:
+        """For a candidate that knows its model's response on the sample, if always in service."""
+        self.responses[_fleet_of(model)] = response
 
     def response_to(self, model: Model, days: Ints, price: Floats | None = None) -> Floats:
         planned = planning_days(model, self.series, days, price)
@@ -232,6 +233,10 @@ class Task:
         """For what is left of the meter beside that model's components."""
         rest = self.series.power - self.response(model, np.arange(self.series.days))
         return replace(self, series=replace(self.series, power=rest))
+
+
+def _fleet_of(model: Model) -> Hashable:
+    return *map(model.parts, KINDS), model.mechanism, model.usual_prices
 
 
 def _spread(days: Ints, most: int) -> Ints:

@@ -1,6 +1,7 @@
 """The prices that a component plans on, where those are not the true ones."""
 
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from numbers import Integral
 
 from flexid.model.checks import finite_number, from_fields, require
@@ -64,8 +65,13 @@ class Planning:
     @property
     def expectation(self) -> "Planning":
         """The same planning prices without the forecast error."""
-        days = self.habit_days if self.habit else Planning.habit_days
-        return Planning(habit=self.habit, smoothing_hours=self.smoothing_hours, habit_days=days)
+        return _expectation(self.habit, self.smoothing_hours, self.habit_days)
+
+
+@lru_cache(maxsize=256)
+def _expectation(habit: float, smoothing_hours: float, habit_days: int) -> Planning:
+    days = habit_days if habit else Planning.habit_days
+    return Planning(habit=habit, smoothing_hours=smoothing_hours, habit_days=days)
 
 
 #: The paper's assumption.

@@ -60,7 +60,7 @@ class ModelSpec:
     def __post_init__(self) -> None:
         for kind in KINDS:
             name, parts = kind.key, self.parts(kind)
-            require(isinstance(parts, list | tuple), f"{name} must be a list, not {parts!r}")
+            _require_type(parts, list | tuple, f"{name} must be a list, not {{!r}}")
             for part in parts:
                 if not isinstance(part, kind.component):
                     raise InputError(f"{name} holds {part!r}, not a {kind.component.__name__}")
@@ -71,28 +71,22 @@ class ModelSpec:
             isinstance(self.mechanism, Mechanism),
             f"mechanism must be Static(...) or Dynamic(...), not {self.mechanism!r}",
         )
-        require(isinstance(self.baseline, Baseline), f"{self.baseline!r} is not a Baseline")
-        require(
-            isinstance(self.availability, Availability),
-            f"{self.availability!r} is not an Availability",
-        )
+        _require_type(self.baseline, Baseline, "{!r} is not a Baseline")
+        _require_type(self.availability, Availability, "{!r} is not an Availability")
         object.__setattr__(self, "usual_prices", finite_numbers("usual_prices", self.usual_prices))
         require(
             isinstance(self.forecast_column, str | None),
             f"forecast_column must be a column name, not {self.forecast_column!r}",
         )
-        require(isinstance(self.record, Mapping), f"fit must be an object, not {self.record!r}")
+        _require_type(self.record, Mapping, "fit must be an object, not {!r}")
         require(
             isinstance(self.input_columns, Mapping)
             and all(isinstance(name, str) for name in self.input_columns.values()),
             f"input_columns must map inputs to column names, not {self.input_columns!r}",
         )
         for name, part_class in OPTIONAL_PARTS.items():
-            part = getattr(self, name)
-            require(
-                part is None or isinstance(part, part_class),
-                f"{name} must be a {part_class.__name__}, not {part!r}",
-            )
+            message = f"{name} must be a {part_class.__name__}, not {{!r}}"
+            _require_type(getattr(self, name), part_class | None, message)
         self._check_bounds()
         if self.connection:
             self._connect(self.connection)
@@ -151,3 +145,9 @@ class ModelSpec:
         inputs = (self.input_columns.get(name, name) for name in self.needs.column_inputs)
         names = (self.forecast_column, export_price, *self.baseline.terms, *inputs)
         return tuple(dict.fromkeys(name for name in names if name is not None))
+
+
+def _require_type(value: object, wanted: Any, message: str) -> None:
+    """The value is put into words only if it is wrong, since a fit builds many large models."""
+    if not isinstance(value, wanted):
+        raise InputError(message.format(value))

@@ -44,7 +44,7 @@ def thread_map(
     """Map in order on this thread and up to `threads - 1` of the kernels' lasting threads.
 
     Maps and kernels that `function` calls share those threads, and take any that have run out of
-    items. This thread calls `poll` between its items, and while it waits for the others.
+    items. This thread takes the first item. It calls `poll` between items, and while it waits.
     """
     if min(threads, len(items)) < 2:
         return [function(item) for item in items]

@@ -7,6 +7,7 @@ component within bounds. cpp/estimate holds that geometry, and this class what a
 
 import copy
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -27,6 +28,7 @@ def kernel_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**63))
 
 
+@lru_cache(maxsize=256)
 def planning_name(planning: Planning) -> str:
     return "" if planning == TRUE_PRICES else repr(planning)
 

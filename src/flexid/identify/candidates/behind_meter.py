@@ -2,8 +2,7 @@
 
 Such a battery plans against the baseline, so the baseline cannot be solved away as it is for other
 components. A compass search (Kolda, Lewis and Torczon, 2003) moves the battery and the limits, and
-each trial corrects the baseline once by reweighted least squares. The loss grows like the absolute
-error, as a battery that is slightly wrong misses whole steps by its full power.
+each trial corrects the baseline once. cpp/estimate/site_objective.hpp has the loss and that step.
 """
 
 import itertools
@@ -15,15 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flexid import _core
 from flexid.data.series import Series
+from flexid.dispatch.baseline import column, slot_of_day
 from flexid.dispatch.days import PriceDays
 from flexid.dispatch.model import Model
 from flexid.dispatch.native import NativeEngine
 from flexid.dispatch.response import connection_limits, export_price
+from flexid.estimation.baseline_basis import DAY_TYPES
 from flexid.identify.baselines import with_new_baseline
 from flexid.identify.candidates.base import Budget, Candidate
-from flexid.identify.candidates.levels import Levels
 from flexid.identify.task import Task
+from flexid.model.baseline import Baseline
 from flexid.model.components import STORAGES, Storage
 from flexid.model.connection import Connection
 from flexid.model.kind import MAX_PLAN_HOURS
@@ -43,21 +45,12 @@ _ENDS = (0.005, 0.995)
 _AT_END = 0.05
 #: They are a pile if they are this share of all. A Gaussian's tail has half as many.
 _PILE = 0.02
-#: Errors below this share of the range count by their square, and larger ones by their size.
-_SMALL_ERROR = 0.02
-#: The weight of a reading at which the battery holds the meter still, and so hides the baseline.
-_HIDDEN = 0.1
-#: A jump of the baseline costs as much as this many readings that are off by as much. That carries
-#: it through the hours in which it is always hidden (the total variation of Rudin et al., 1992).
-_STEADINESS = 2.0
 #: The first batteries: their power as a share of the range, and their hours of storage.
 _POWERS, _HOURS = (0.15, 0.3, 0.5), (1.5, 3.0, 6.0, 15.0)
 #: The first and last stride of a search, as a share of each size.
 _ROUGH, _FINE = (0.2, 0.1), (0.05, 0.005)
 #: The stride is halved after a sweep that lowers the loss by less than this share.
 _PROGRESS, _MOST_SWEEPS = 0.005, 40
-#: Corrections of the baseline that settle it beside a new battery.
-_SETTLING = 4
 #: A part of the model must lower the loss by this share, or it is left out.
 _WORTHWHILE = 0.02
 _NO_LIMITS = (math.inf, math.inf)
@@ -84,8 +77,8 @@ class _Guess(NamedTuple):
 
 
 class _Trial(NamedTuple):
-    loss: float
     guess: _Guess
+    loss: float
     coefficients: Floats
 
 
@@ -113,8 +106,6 @@ class BehindMeter(Candidate):
         model = fit_behind_meter(
             series, serving, options.connection, terms, start=start, rough=rough
         )
-        if model is None and options.connection == Connection():
-            model = fit_across_days(series, serving, terms, start=start, rough=rough)
         if not (model and model.storages):
             return None
         model = replace(model, availability=task.outages)
@@ -132,7 +123,7 @@ def fit_behind_meter(
     start: ModelSpec | None = None,
     rough: bool = False,
 ) -> Model | None:
-    """None where neither `given` nor the meter shows a connection that matters.
+    """With a connection only where `given` or the meter shows one that matters.
 
     `given` holds the columns and the limits that the user named. `terms` are further columns that
     the baseline follows. The model has no storage if the site has solar and no battery. `start` is
@@ -140,42 +131,30 @@ def fit_behind_meter(
     """
     if (training := _training(series, days)) is None:
         return None
-    limits, meter_alone = _likely_limits(series.power[training], given), given == Connection()
-    if meter_alone and limits == _NO_LIMITS:
-        return None
+    limits, latest = _likely_limits(series.power[training], given), _latest(series, training)
     terms = tuple(dict.fromkeys([*terms, *filter(None, [given.solar_column])]))
-    connections = [given]
+
+    def finished(site: _Site, best: _Trial) -> Model | None:
+        model = _Site(series, training, site.connection, terms).model(
+            best if rough else site.refined(best)
+        )
+        return model if model.storages or given.solar_column else None
+
+    sites = [_Site(series, latest, given, terms)]
     if given.solar_column and given.export_price is None and not given.export_price_column:
-        connections.append(replace(given, export_price=0.0))
+        sites.append(_Site(series, latest, replace(given, export_price=0.0), terms))
+    if given != Connection():
+        tried = ((site, site.rough(limits, start)) for site in sites)
+        return finished(*min(tried, key=lambda each: each[1].loss))
 
-    sites = [_Site(series, _latest(series, training), each, terms) for each in connections]
-    best, site = min(((each.rough(limits, start), each) for each in sites), key=lambda x: x[0].loss)
-    if meter_alone and not _gains(best, site.rough(_NO_LIMITS, start)):
-        return None
-    best = best if rough else site.refined(best)
-    model = _Site(series, training, site.connection, terms).model(best)
-    if model.storages:
-        return None if model.connection == Connection() else model
-    return model if given.solar_column else None
-
-
-def fit_across_days(
-    series: Series,
-    days: Ints,
-    terms: Sequence[str] = (),
-    *,
-    start: ModelSpec | None = None,
-    rough: bool = False,
-) -> Model | None:
-    """The same search with no connection: one storage that carries energy from day to day."""
-    if (training := _training(series, days)) is None:
-        return None
-    site = _Site(series, _latest(series, training), Connection(), terms)
-    best = site.rough(_NO_LIMITS, start)
-    model = _Site(series, training, Connection(), terms).model(
-        best if rough else site.refined(best)
-    )
-    return replace(model, connection=None) if model.storages else None
+    (site,) = sites
+    free = site.rough(_NO_LIMITS, start)
+    if limits != _NO_LIMITS and _gains(limited := site.rough(limits, start), free):
+        model = finished(site, limited)
+        if model and model.connection != Connection():
+            return model
+    model = finished(site, free)
+    return model and replace(model, connection=None)
 
 
 def _training(series: Series, days: Ints) -> Bools | None:
@@ -230,13 +209,23 @@ class _Site:
         real = np.repeat(days, np.diff(series.day_starts)[days.clip(0, series.days - 1)])
         price, self.connection = series.price[steps], connection
         one_plan = PriceDays(price[None], np.array([len(price)]), 0, series.step_hours)
-        self._kernels = NativeEngine(one_plan, Static()).kernels
-        self._sold = np.array(export_price(connection, series, series.price)[None, steps])
-        self._levels = Levels(series, terms, steps)
         self._weights = 1.0 * (training[steps] & (real == series.day_of_step[steps]))
-        self._readings = np.where(training, series.power, 0)[steps]
         self._range = float(np.ptp(np.quantile(series.power[training], _ENDS))) or 1.0
-        self._small = _SMALL_ERROR * self._range
+        self._series, self._terms = series, tuple(terms)
+        day_type = DAY_TYPES[series.weekday] * series.dated
+        self._cell = (slot_of_day(series) + day_type * series.steps_per_day)[steps]
+        self._shape = DAY_TYPES.max() + 1 if series.dated else 1, series.steps_per_day
+        self._objective = _core.SiteObjective(
+            NativeEngine(one_plan, Static()).kernels,
+            export_price(connection, series, series.price)[steps],
+            np.where(training, series.power, 0)[steps],
+            self._weights,
+            self._cell,
+            np.reshape([column(series, name)[steps] for name in terms], (len(terms), len(steps))),
+            None if series.fixed is None else series.fixed[steps],
+            *self._shape,
+            self._range,
+        )
         self._learned = [
             name for name in ("import_limit", "export_limit") if getattr(connection, name) is None
         ]
@@ -261,7 +250,10 @@ class _Site:
         equal = self._searched(start, _FINE)
         best = self._searched(equal, (_ROUGH[0], _FINE[1]), apart=True)
         simpler = [dict.fromkeys(("charge", "discharge"), equal.guess.charge)]
-        if "export_limit" in self._learned and best.guess.export_limit < self._small:
+        if (
+            "export_limit" in self._learned
+            and best.guess.export_limit < _core.SMALL_ERROR * self._range
+        ):
             simpler.append({"export_limit": 0.0})
         simpler += [{name: math.inf} for name in self._learned]
         simpler.append(dict.fromkeys(("charge", "discharge"), 0.0))
@@ -318,7 +310,7 @@ class _Site:
             storages = (replace(guess.storage(), overlap_hours=min(overlap, MAX_PLAN_HOURS)),)
         return Model(
             storages,
-            baseline=self._levels.baseline(coefficients, self._weights),
+            baseline=self._baseline(coefficients),
             connection=replace(
                 self.connection, **{k: v for k, v in limits.items() if v < math.inf}
             ),
@@ -333,50 +325,22 @@ class _Site:
         return guess._replace(**{name: getattr(guess, name) * math.exp(stride) for name in move})
 
     def _afresh(self, guess: _Guess) -> _Trial:
-        """From the mean of the meter, which has the right energy whatever the battery does."""
-        zero = self._levels.zero()
-        errors = self._readings - self._levels.power(zero)
-        mean = self._levels.corrected(zero, errors, self._weights, _STEADINESS)
-        return self._settled(guess, mean, robust=False)
+        return _Trial(guess, *self._objective.afresh(guess))
 
     def _settled(self, guess: _Guess, coefficients: Floats, *, robust: bool = True) -> _Trial:
-        for _ in range(_SETTLING):
-            meter = self._meter(guess, coefficients)
-            coefficients = self._correction(guess, coefficients, meter, robust=robust)
-        return self._judged(guess, coefficients, self._meter(guess, coefficients))
+        return _Trial(guess, *self._objective.settled(guess, coefficients, robust))
 
     def _corrected(self, guess: _Guess, coefficients: Floats) -> _Trial:
-        """A correction changes the battery's plan too, so it stands only if it helps."""
-        meter = self._meter(guess, coefficients)
-        changed = self._correction(guess, coefficients, meter, robust=True)
-        after = self._judged(guess, changed, self._meter(guess, changed))
-        return min(after, self._judged(guess, coefficients, meter), key=_LOSS)
+        return _Trial(guess, *self._objective.corrected(guess, coefficients))
 
-    def _judged(self, guess: _Guess, coefficients: Floats, meter: Floats) -> _Trial:
-        errors = self._sizes(self._readings - meter) - self._small
-        roughness = np.sum(self._sizes(self._levels.jumps(coefficients)) - self._small)
-        return _Trial(float(self._weights @ errors + _STEADINESS * roughness), guess, coefficients)
-
-    def _correction(
-        self, guess: _Guess, coefficients: Floats, meter: Floats, *, robust: bool
-    ) -> Floats:
-        errors = self._readings - meter
-        kinks = np.array([[0], [guess.import_limit], [-guess.export_limit]])
-        hidden = (np.abs(meter - kinks) < 1e-9 * self._range).any(axis=0)
-        sizes = self._sizes(errors)
-        typical = sizes if robust else np.average(sizes, weights=self._weights)
-        weights = self._weights * np.where(hidden, _HIDDEN, 1) / typical
-        stiffness = _STEADINESS / self._sizes(self._levels.jumps(coefficients))
-        return self._levels.corrected(coefficients, errors, weights, stiffness)
-
-    def _sizes(self, errors: Floats) -> Floats:
-        """The pseudo-Huber loss, but for a constant."""
-        return np.sqrt(errors**2 + self._small**2)
-
-    def _meter(self, guess: _Guess, coefficients: Floats) -> Floats:
-        net_load, limits = self._levels.power(coefficients), guess[-2:]
-        rows = STORAGES.rows([guess.storage()])
-        charge, discharge, _ = self._kernels.connected_flows(
-            rows, net_load[None], self._sold, *limits
-        )
-        return np.maximum(net_load + charge[0] - discharge[0], -guess.export_limit)
+    def _baseline(self, coefficients: Floats) -> Baseline:
+        """A cell with no reading takes the mean of its time of day, or else the overall mean."""
+        cells = math.prod(self._shape)
+        terms = dict(zip(self._terms, coefficients[cells:].tolist(), strict=True))
+        if self._series.fixed is not None:
+            return Baseline("column", terms=terms)
+        unseen = np.bincount(self._cell, self._weights, cells) == 0
+        levels = np.ma.array(coefficients[:cells], mask=unseen).reshape(self._shape)
+        profiles = np.where(levels.mask, levels.mean(axis=0).filled(levels.mean()), levels.data)
+        kind, rows = ("weekly", DAY_TYPES) if self._series.dated else ("profile", [0])
+        return Baseline(kind, tuple(map(tuple, profiles[rows].tolist())), terms)

@@ -5,7 +5,6 @@ can then say which mechanism suits them, and whether a storage has losses.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from flexid.dispatch.model import Model
 from flexid.estimation.conversion import components_of
@@ -42,15 +41,15 @@ class Exactly(Candidate):
     def fit(self, task: Task, days: Ints, budget: Budget, starts: Sequence[ModelSpec]) -> Model:
         start = starts[0] if starts else None
         own = start if isinstance(start, Model) else None
-        offered = self.features(task)
+        offered = {features: Family.of(task, features) for features in self.features(task)}
         had = Features.of(own.storages if own else (), task.options.losses)
-        family = _family(task, (own or task).mechanism, had if had in offered else offered[0])
+        family = offered.get(had, next(iter(offered.values()))).planning_by((own or task).mechanism)
         fleet, few = family.fleet(start), days if budget is Budget.FINAL else task.brief(days)
         if not (own and budget is Budget.FINAL):
             fleet = _refined(task, family, few, budget, [fleet])
 
         mechanisms = _mechanisms(task, family.structure.mechanism)
-        families = [_family(task, m, each) for each in offered for m in mechanisms]
+        families = [each.planning_by(m) for each in offered.values() for m in mechanisms]
         if len(families) > 1 and 0 < len(fleet) <= _MOST_COMPARED:
             selections = [each.strict_selection(task, few, _EFFORT) for each in families]
             parts = components_of(fleet, family.structure)
@@ -60,7 +59,7 @@ class Exactly(Candidate):
             return family.model(task, days, fleet)
         fleet = _refined(task, family, days, budget, [fleet, *map(family.fleet, starts[1:])])
         if 0 < len(fleet) <= _MOST_COMPARED and task.engine != "highs":
-            fleet = task.objective(family.structure, days, alone=True).swept(fleet).fleet
+            fleet = task.objective(family.structure, days).swept(fleet).fleet
         return final_model(task, family, fleet)
 
 
@@ -86,10 +85,6 @@ def _mechanisms(task: Task, own: Mechanism) -> list[Mechanism]:
     if not task.options.chooses_mechanism:
         return [own]
     return list(dict.fromkeys([Static(), Static("free"), task.mechanism, own]))
-
-
-def _family(task: Task, mechanism: Mechanism, features: Features) -> Family:
-    return Family.of(replace(task, mechanism=mechanism), features)
 
 
 def _refined(task: Task, family: Family, days: Ints, budget: Budget, fleets: list[Fleet]) -> Fleet:

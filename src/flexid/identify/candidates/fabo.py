@@ -49,7 +49,7 @@ class Fabo(Candidate):
             low, high = (float(mean + share * task.scales.power) for share in _LEVELS)
             levels = low, high
         family = Family.of(task, Features(options.losses), levels)
-        objective = task.objective(family.structure, series.measured_days, alone=True)
+        objective = task.objective(family.structure, series.measured_days)
         blank = Fleet.blank(family.space.spaces, family.space.missing(family.space.empty()))
         searched = blank.flags(lambda space: space.free)
 

@@ -67,7 +67,7 @@ class AnyNumber(Candidate):
         fleets = [family.fleet(start) for start in starts] or [family.fleet(None)]
         effort = 1.0 if self.features.overlap_hours else _LESSER_EFFORT
         if budget is Budget.TRIAL or not task.has_holdout:
-            selection = family.strict_selection(task, task.brief(days), effort, alone=True)
+            selection = family.strict_selection(task, task.brief(days), effort)
             fleets = [_grown(task, selection, fleets[0], _ROUNDS[budget])]
             if len(self._equipment) > 1 and not _is_mixed(selection.objective, fleets[0]):
                 return None
@@ -77,7 +77,7 @@ class AnyNumber(Candidate):
         objective = task.objective(family.structure, days)
         if task.has_holdout and max(map(len, fleets)) > SMALL_FLEET:
             penalty = complexity_penalty(objective, fleets[0], _GROWTH_PENALTY)
-            selection = family.selection(task, days, penalty, 1.0, alone=True)
+            selection = family.selection(task, days, penalty, 1.0)
             fleets = [_grown(task, selection, sum(fleets[1:], fleets[0]), _ROUNDS[budget])]
         fleet = fleets[0]
         if max(map(len, fleets)) <= SMALL_FLEET:

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flexid import _core
 from flexid.dispatch.model import Model
 from flexid.dispatch.native import NativeEngine
 from flexid.dispatch.planning import input_name, usual_prices
@@ -112,7 +113,7 @@ def _beside(task: Task, days: Ints, storage: Storage, others: Model) -> Model:
     }
     alone = Model(mechanism=task.mechanism, forecast_column=task.options.forecast_column, **shared)  # type: ignore[arg-type]
     family, fleet = Family.around(task, others)
-    objective = task.less(alone).objective(family.structure, days, alone=True)
+    objective = task.less(alone).objective(family.structure, days)
     rest = to_model(objective, objective.adapt(fleet).fleet if len(fleet) else fleet)
     return replace(rest, **shared)  # type: ignore[arg-type]
 
@@ -149,12 +150,19 @@ class DrawScore:
         self._days = structure.planning_days(series, days)
         self._mechanism, steps = structure.mechanism, series.steps_of(days)
         self._weight = root_weights(series, task.weights)[steps]
-        self._basis = task.settled(structure, days).basis(series, steps, self._weight)
+        self._basis = structure.settled_basis(series, steps, self._weight)
         self._target = np.nan_to_num(structure.target(series)[steps]) * self._weight
         available = self._days.availability
         self._gain = self._weight * (1.0 if available is None else available)
+        self._repeated = replace(self._days, inputs={}).select(
+            np.tile(np.arange(len(days)), _SCORED_DRAWS)
+        )
+        # For each draw and step, the place among all draws' steps from which it is dealt.
         first = np.random.default_rng(0).integers(_SCORED_DRAWS, size=series.days)
-        self._deal = first[series.day_of_step[steps]] + np.arange(_SCORED_DRAWS)[:, None]
+        dealt = (
+            first[series.day_of_step[steps]] + np.arange(_SCORED_DRAWS)[:, None]
+        ) % _SCORED_DRAWS
+        self._deal = dealt * len(steps) + np.arange(len(steps))
         self._span = max(round(_SUM_HOURS / series.step_hours), 2)
 
     def of_draws(self, storage: Storage) -> float:
@@ -171,29 +179,20 @@ class DrawScore:
     def _error_and_draws(self, storage: Storage) -> tuple[Floats, Floats]:
         days, planning = self._days, storage.planning or Planning()
         expected = days.prices + planning.habit * (days.inputs[input_name(_HABIT)] - days.prices)
-        first, *others = replace(days, inputs={input_name(planning): expected}).drawn(planning)
-        engine = NativeEngine(first.followed_by(others), self._mechanism)
-        draws = (
-            engine.power(STORAGES, STORAGES.rows([storage])).reshape(-1, days.steps) * self._gain
-        )
+        prices = np.concatenate(days.with_errors(expected, planning))
+        engine = NativeEngine(replace(self._repeated, prices=prices), self._mechanism)
+        draws = engine.power(STORAGES, STORAGES.rows([storage])).reshape(-1, days.steps)
+        draws *= self._gain
         mean = draws.mean(axis=0)
         # The baseline takes up part of the meter's scatter, so it takes the same from the draws'.
         # Those are alike on every day until they are dealt out.
-        dealt = np.take_along_axis(draws - mean, self._deal % len(draws), axis=0)
-        error, *scatter = self._basis.removed_from(np.vstack([self._target - mean, dealt]))
-        return error, np.array(scatter)
+        rest = self._basis.removed_from(np.vstack([self._target, draws.take(self._deal)]) - mean)
+        return rest[0], rest[1:]
 
     def _mean_log(self, error: Floats, draws: Floats) -> float:
-        scores = crps(error, draws), crps(self._sums(error), self._sums(draws))
+        scores = _core.crps(error, draws), _core.crps(self._sums(error), self._sums(draws))
         return float(np.log(np.maximum(scores, 1e-100)).mean())
 
     def _sums(self, values: Floats) -> Floats:
         running = np.cumsum(values, axis=-1)
         return (running[..., self._span :] - running[..., : -self._span])[..., :: self._span // 2]
-
-
-def crps(readings: Floats, draws: Floats) -> float:
-    """The mean over readings, in the fair form that does not depend on the number of draws."""
-    count = len(draws)
-    pairs = (2 * np.arange(count) - count + 1) @ np.sort(draws, axis=0)
-    return float(np.abs(draws - readings).mean() - pairs.mean() / max(count * (count - 1), 1))

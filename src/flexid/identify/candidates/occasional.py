@@ -15,10 +15,11 @@ from flexid.data.series import Series
 from flexid.dispatch.baseline import local_date, slot_of_day
 from flexid.dispatch.model import Model
 from flexid.dispatch.response import engine_for, flexible_power, planning_days
+from flexid.estimation.structure import Structure
 from flexid.identify.candidates.base import Budget, Candidate
-from flexid.identify.candidates.levels import Levels
 from flexid.identify.task import Task
 from flexid.model.components import DEFERRABLES, Deferrable
+from flexid.model.mechanisms import Static
 from flexid.model.planning import TRUE_PRICES, Planning
 from flexid.model.spec import ModelSpec
 from flexid.support.arrays import Bools, Floats, Ints
@@ -82,9 +83,11 @@ def fit_occasional(series: Series, days: Ints, terms: Sequence[str] = ()) -> Mod
     if load is None or not _seeks_cheap_hours(series, seen, load):
         return None
 
-    levels, weights = Levels(series, terms, slice(None)), training.astype(float)
-    rest = np.where(training, series.power - pulses - levels.power(levels.zero()), 0)
-    baseline = levels.baseline(levels.corrected(levels.zero(), rest, weights), weights)
+    routine = "weekly" if series.dated else "profile"
+    structure = Structure(Static(), routine if series.fixed is None else "column", terms=(*terms,))
+    steps = np.flatnonzero(training)
+    basis = structure.settled_basis(series, steps, np.ones(len(steps)))
+    baseline, _ = basis.solve(basis.project((structure.target(series) - pulses)[steps]))
     return Model(deferrables=(_blurred(series, seen, days, load),), baseline=baseline)
 
 

@@ -117,11 +117,12 @@ def dispatched(
     days = structure.planning_days(task.series, task.sample)
     plannings = list(dict.fromkeys(space.planning for space in shapes.spaces))
     planning_of = np.array([plannings.index(space.planning) for space in shapes.spaces])
-    responses = np.empty((len(shapes), days.steps), dtype=np.float32)
+    responses = np.empty((days.steps, len(shapes)), dtype=np.float32)
 
     def respond(index: int) -> None:
         alike = planning_of[shapes.space_of] == index
-        responses[alike] = shapes[alike].power(Responder("native", days, structure.mechanism))
+        responder = Responder("native", days, structure.mechanism)
+        responses[:, alike] = shapes[alike].power(responder, task.threads).T
 
     thread_map(respond, range(len(plannings))[::-1], task.threads)
     return structure, shapes, responses
@@ -146,7 +147,13 @@ def mixture(
     sizes = _sizing(task, structure, responses, weights).sizes(STORAGES.most_chosen, offered)
     structure = replace(structure, availability=task.availability)
     baseline, offset = baseline_beside(task, structure, _power(task, responses, sizes), weights)
-    return assembled(shapes[sizes > 0].resized(sizes[sizes > 0]), structure, baseline, offset)
+    fleet = shapes[sizes > 0].resized(sizes[sizes > 0])
+    model = assembled(fleet, structure, baseline, offset)
+    # Unless a bound has cut a size short, its response is the sum of those that are known.
+    wanted = (shapes.power_limits() * sizes)[:, sizes > 0]
+    if not offset and np.allclose(fleet.power_limits(), wanted, atol=0):
+        task.remember(model, (responses @ sizes.astype(np.float32)).astype(float))
+    return model
 
 
 def _sizing(task: Task, structure: Structure, responses: Responses, weights: Floats) -> RidgeSizing:
@@ -157,7 +164,7 @@ def _sizing(task: Task, structure: Structure, responses: Responses, weights: Flo
 
 def _power(task: Task, responses: Responses, sizes: Floats) -> Floats:
     return availability_factors(task.availability, task.sampled) * (
-        sizes.astype(np.float32) @ responses
+        responses @ sizes.astype(np.float32)
     )
 
 
@@ -174,7 +181,9 @@ def _thresholds_win(
         )
         return np.array([beside(task, structure, response)(weights) for response in each])
 
-    plain, rich = (np.nansum(day_losses(task, each)) for each in on_later_days(task, fit))
+    plain, rich = (
+        np.nansum(day_losses(task, each)) for each in on_later_days(task, fit, task.threads)
+    )
     return bool(rich < plain)
 
 

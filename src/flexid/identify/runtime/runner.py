@@ -6,12 +6,13 @@ and a resumed fit ends exactly where an unbroken one would.
 """
 
 import logging
+import threading
 import time
 import zlib
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -22,10 +23,12 @@ from flexid.identify.runtime.checkpoint import Identity
 from flexid.support.arrays import Arrays
 from flexid.support.errors import InputError
 from flexid.support.files import PathLike, check_writable
+from flexid.support.threads import thread_map
 
 logger = logging.getLogger(__name__)
 
 State = TypeVar("State")
+Outcome = TypeVar("Outcome")
 
 _SAVE_SECONDS = 1.0
 
@@ -60,6 +63,23 @@ class Stage(Generic[State]):
     done: Callable[[Sequence[float]], bool] = lambda _: False
 
 
+@dataclass(frozen=True)
+class Job(Generic[Outcome]):
+    """Its stages are shown under the candidate, and seeded and saved by the attempt too."""
+
+    candidate: str
+    attempt: str
+    work: Callable[[], Outcome]
+
+
+@dataclass(frozen=True)
+class _Scope:
+    #: What goes before the names of its stages, as they are shown and as they are saved.
+    label: str = ""
+    key: str = ""
+    history: dict[str, list[float]] = field(default_factory=dict)
+
+
 class StageRunner:
     def __init__(
         self,
@@ -77,7 +97,8 @@ class StageRunner:
         #: The best fleet of a checkpoint whose search is no longer this one.
         self.seed_model = checkpoint.seed_model(self._stages)
         self._saved_at = -np.inf
-        self._candidate = self._attempt = ""
+        self._caller, self._saving_lock = threading.get_ident(), threading.Lock()
+        self._unreported = deque[list[Progress]]()
         self._runs = Counter[str]()
         self._best: Callable[[], Model] | None = None
         self._has_leader = False
@@ -85,23 +106,32 @@ class StageRunner:
         self.history: dict[str, list[float]] = {}
         self.timings: dict[str, float] = {}
         self.warnings: list[str] = []
+        self._scope = ContextVar("scope", default=_Scope(history=self.history))  # noqa: B039
 
     def rng(self, name: str, *numbers: int) -> np.random.Generator:
-        key = f"{self._candidate}{self._attempt}{name}"
+        key = self._scope.get().key + name
         return np.random.default_rng([self._seed, zlib.crc32(key.encode()), *numbers])
 
-    @contextmanager
-    def scope(self, candidate: str, attempt: str) -> Iterator[None]:
-        """Stages within this are shown under that candidate, and seeded and saved by attempt."""
-        self._candidate, self._attempt = f"{candidate}: ", f"{attempt}: "
-        try:
-            yield
-        finally:
-            self._candidate = self._attempt = ""
+    def side_by_side(self, jobs: Sequence[Job[Outcome]], threads: int) -> list[Outcome]:
+        """The outcomes and the history are those of running one job after another."""
+
+        def run(job: Job[Outcome]) -> tuple[Outcome, _Scope]:
+            scope = _Scope(f"{job.candidate}: ", f"{job.candidate}: {job.attempt}: ")
+            outer = self._scope.set(scope)
+            try:
+                return job.work(), scope
+            finally:
+                self._scope.reset(outer)
+
+        done = thread_map(run, jobs, threads, self._catch_up)
+        self._catch_up()
+        for _, scope in done:
+            self.history |= scope.history
+        return [outcome for outcome, _ in done]
 
     def offer(self, model: Callable[[], Model]) -> None:
         """A stage's best model so far. One from the race displaces no leader of that race."""
-        if not (self._candidate and self._has_leader):
+        if not (self._scope.get().label and self._has_leader):
             self._best = model
 
     def lead(self, model: Model) -> None:
@@ -111,14 +141,17 @@ class StageRunner:
         return self._best and self._best()
 
     def run(self, stage: Stage[State]) -> State:
-        began, label = time.perf_counter(), self._candidate + stage.name
-        key = self._candidate + self._attempt + stage.name
+        began, scope = time.perf_counter(), self._scope.get()
+        label, key = scope.label + stage.name, scope.key + stage.name
         self._runs[key] += 1
         key += "+" * (self._runs[key] - 1)
         saved = dict(self._stages.get(key, {}))
         errors: list[float] = saved.pop("errors").tolist() if saved else []
         state = stage.decode(saved) if errors else stage.start()
-        self.history[label] = errors
+        scope.history[label] = errors
+        # The callback hears of one stage at a time, and only on the thread that began the fit.
+        held_back: list[Progress] = []
+        report = self._progress if self._catch_up() else held_back.append
         ended = len(errors) >= stage.rounds or (bool(errors) and stage.done(errors))
         while not ended:
             state, error = stage.advance(state, len(errors))
@@ -126,21 +159,33 @@ class StageRunner:
             ended = len(errors) == stage.rounds or stage.done(errors)
             due = time.monotonic() - self._saved_at > _SAVE_SECONDS
             if self._saving and (due or ended):
-                self._stages[key] = stage.encode(state) | {"errors": np.array(errors)}
+                with self._saving_lock:
+                    self._stages[key] = stage.encode(state) | {"errors": np.array(errors)}
                 if due:
                     self.save()
-            if self._progress:
-                total = len(errors) if ended else stage.rounds
-                self._progress(Progress(label, len(errors), total, error))
+            if report:
+                report(Progress(label, len(errors), len(errors) if ended else stage.rounds, error))
+        self._unreported.append(held_back)
         self.timings[label] = self.timings.get(label, 0.0) + time.perf_counter() - began
         return state
+
+    def _catch_up(self) -> bool:
+        """Reports the stages that other threads have ended. False on one of those threads."""
+        if threading.get_ident() != self._caller:
+            return False
+        while self._unreported:
+            for progress in self._unreported.popleft():
+                if self._progress:
+                    self._progress(progress)
+        return True
 
     def save(self) -> None:
         """A disk that fills must not end the fit that its checkpoint was meant to protect."""
         if not self._saving:
             return
         try:
-            checkpoint.save(*self._saving, self._stages)
+            with self._saving_lock:
+                checkpoint.save(*self._saving, self._stages)
             self.warnings = []
         except InputError as error:
             if not self.warnings:
