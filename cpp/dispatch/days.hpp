@@ -6,6 +6,8 @@
 #include <vector>
 
 #include "dispatch/plan.hpp"
+#include "dispatch/spare.hpp"
+#include "dispatch/storage_lots.hpp"
 #include "flexid/dispatch.hpp"
 
 namespace flexid {
@@ -67,6 +69,7 @@ class Dispatcher::Days {
   bool dated = false;  // whether the blocks know their weekdays
   std::vector<Block> blocks;
   std::vector<Output> outputs;
+  mutable dispatch::Spare<dispatch::StorageLots> spare_lots;
 
  private:
   std::size_t offset(std::size_t block) const { return (block * width + lead) * dispatch::kLanes; }

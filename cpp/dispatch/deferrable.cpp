@@ -4,6 +4,7 @@
 
 #include "dispatch/deferrable_lanes.hpp"
 #include "dispatch/lane_rows.hpp"
+#include "dispatch/lot_row.hpp"
 #include "dispatch/pairs.hpp"
 #include "dispatch/policy_chain.hpp"
 #include "dispatch/validate.hpp"
@@ -79,6 +80,7 @@ class alignas(64) StayWorker {
     if (last <= first) return;
 
     Stay stay{last - first,
+              lanes.lanes,
               dt,
               start,
               end,
@@ -91,7 +93,7 @@ class alignas(64) StayWorker {
     const unsigned unsolved =
         FLEXID_SELECT(solve_stay)(load, stay, cover_.data(), power_.data(), scratch_.data());
     for (int lane = 0; lane < lanes.lanes; ++lane) {
-      if (unsolved >> lane & 1) solve_chain(load, stay, lane);
+      if (unsolved >> lane & 1) solve_day(load, stay, lane);
     }
     for_each_output(days_, block, [&](Days::Output output) {
       const double* planned = power_.data() + output.lane;
@@ -101,7 +103,7 @@ class alignas(64) StayWorker {
     });
   }
 
-  void solve_chain(const Deferrable& load, const Stay& stay, int lane) {
+  void solve_day(const Deferrable& load, const Stay& stay, int lane) {
     const double efficiency = load.efficiency, dt = stay.step_hours;
     problem_.steps.clear();
     double reach = 0;
@@ -116,13 +118,48 @@ class alignas(64) StayWorker {
       reach += charge.length;
     }
     problem_.steps.back().floor = problem_.steps.back().ceiling = std::min(load.energy, reach);
+    if (allocate(power_.data() + lane)) return;
     const PolicyChain::State* states = chain_.solve(problem_);
     for (int t = 0; t < stay.steps; ++t) power_.data()[t * kLanes + lane] = states[t].power;
+  }
+
+  // Solves the chain's problem as a row of lots, unless it has both jumps and ramps in price.
+  bool allocate(double* power) {
+    row_.clear(2 * problem_.steps.size());
+    int ramps = 0;
+    const auto add = [&](const Segment& worth, double least) {
+      if (!(worth.length > 0)) return;
+      if (worth.level()) {
+        row_.add(worth.from.price, least, least + worth.length, worth.from.tie, worth.to.tie);
+      } else {
+        row_.add(0, least, least + worth.length, worth.from.price, worth.to.price);
+        ++ramps;
+      }
+    };
+    for (const PolicyChain::Step& step : problem_.steps) {
+      add(step.discharge.worth, -step.discharge.worth.length);
+      add(step.charge.worth, 0);
+      if (row_.size() > 0) row_.limit(step.floor, step.ceiling);
+    }
+    if (ramps > 0 && ramps < row_.size()) return false;
+    if (row_.size() > 0 && !row_.allocate(0, row_.back().floor, 0, row_.size())) return false;
+
+    int lot = 0;
+    const auto taken = [&](const PolicyChain::Flow& flow) {
+      return flow.worth.length > 0 ? flow.power * (row_.flows()[lot++] / flow.worth.length) : 0;
+    };
+    for (const PolicyChain::Step& step : problem_.steps) {
+      *power = taken(step.discharge);
+      *power += taken(step.charge);
+      power += kLanes;
+    }
+    return true;
   }
 
   const Days& days_;
   LaneRows steady_clock_, cover_, power_, scratch_;
   PolicyChain::Problem problem_;
+  LotRow row_;
   PolicyChain chain_;
 };
 

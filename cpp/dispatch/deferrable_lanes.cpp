@@ -10,6 +10,10 @@ using namespace flexid::FLEXID_ISA;
 // Keeps a division finite, and gives a price of zero some slack.
 constexpr double kTiny = 1e-300;
 
+// For each day in a vector, the length of stay from which allocating the days one by one is
+// quicker.
+constexpr int kLongStay = 20;
+
 inline Vec slack(Vec price) { return max(price, -price) * kTieTolerance + kTiny; }
 
 // One vector's worth of a block's lanes.
@@ -157,10 +161,13 @@ unsigned solve_stay(const Deferrable& load, const Stay& stay, double* cover, dou
     return price < level + (2 * top - 1) * slack(level) ? share : Vec{};
   };
   unsigned unsolved = 0;
-  for (int lane = 0; lane < kLanes; lane += kWidth) {
+  for (int lane = 0; lane < stay.lanes; lane += kWidth) {
     const StayLanes lanes(load, stay, lane, cover, power);
-    if (load.p_min < 0) {
-      unsolved |= load.quadratic_cost > 0 ? ~0u : lanes.trade(scratch);
+    const int days = stay.lanes - lane < kWidth ? stay.lanes - lane : kWidth;
+    if (stay.steps > kLongStay * days || (load.p_min < 0 && load.quadratic_cost > 0)) {
+      unsolved |= ((1u << kWidth) - 1) << lane;
+    } else if (load.p_min < 0) {
+      unsolved |= lanes.trade(scratch);
     } else if (rise > kTiny) {
       lanes.fill(sloped);
     } else {

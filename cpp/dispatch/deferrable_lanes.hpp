@@ -14,6 +14,7 @@ namespace flexid::dispatch {
 // Arrays hold kLanes values for each of the `steps` that the stay may touch.
 struct Stay {
   int steps;
+  int lanes;  // those in use
   double step_hours;
   double start, end;  // on the scale of `clock`
   const double* clock;
@@ -22,9 +23,9 @@ struct Stay {
 };
 
 // Writes the share of each step for which the load is there, and the power. `scratch` holds five
-// arrays and is aligned to 64 bytes. Returns a bit for each lane that is left to the chain: one
-// where the tie rule must choose among discharges, and all of them if the load has both a discharge
-// and a quadratic cost.
+// arrays and is aligned to 64 bytes. Returns a bit for each lane that is left to be solved on its
+// own: one where the tie rule must choose among discharges, and all of them if the stay is long or
+// the load has both a discharge and a quadratic cost.
 FLEXID_DECLARE_PER_ISA(unsigned solve_stay(const Deferrable& load, const Stay& stay, double* cover,
                                            double* power, double* scratch);)
 

@@ -54,20 +54,17 @@ StepStorage per_step(const Storage& storage, const Days& days) {
 class alignas(64) Worker {
  public:
   explicit Worker(const Days& days)
-      : days_(days),
-        rows_(new Row[(days.width + 2) * (kScratchArrays + 2)]),
-        weight_(rows_[0].lanes),
-        lane_power_(rows_[days.width].lanes),
-        scratch_(rows_[2 * days.width].lanes) {}
+      : days_(days), weight_(new double[days.width]), storage_lots_(days.spare_lots.take()) {}
 
   void storage_power(const Storage& storage, std::size_t block, double* power) {
     const int length = prepare(storage, block);
+    allocate_rows();
     const unsigned unsolved = solve_abreast(block);
     for (int lane = 0; lane < days_.blocks[block].lanes; ++lane) {
       if ((unsolved >> lane & 1) == 0) continue;
       double* const day = lane_power_ + lane * length;
       const double *price = days_.prices(block) + lane, *credit = days_.credits(block, lane);
-      if (suits_lots_ && storage_lots_.solve_power(price, credit, day)) continue;
+      if (suits_lots_ && storage_lots_->solve_power(price, credit, day)) continue;
       const StorageFlow* flows = storage_chain_.solve(storage_, plans_, price, credit);
       for (int t = 0; t < length; ++t) day[t] = flows[t].charge - flows[t].discharge;
     }
@@ -97,6 +94,7 @@ class alignas(64) Worker {
 
   void adjustable_power(const Adjustable& load, std::size_t block, double* power) {
     const int length = days_.blocks[block].length;
+    allocate_rows();
     days_.list_plans(length, 0, plans_);
     const double range = load.p_max - load.p_min;
     const AdjustableProblem problem{load.p_min,
@@ -125,6 +123,13 @@ class alignas(64) Worker {
     double lanes[kLanes];
   };
 
+  // Not before they are needed: a plan of many days behind a connection does without them.
+  void allocate_rows() {
+    if (rows_) return;
+    rows_.reset(new Row[(days_.width + 2) * (kScratchArrays + 1)]);
+    lane_power_ = rows_[0].lanes, scratch_ = rows_[days_.width].lanes;
+  }
+
   int prepare(const Storage& storage, std::size_t block) {
     const int length = days_.blocks[block].length;
     if (&storage == prepared_ && length == plans_.back().commit) return length;
@@ -137,7 +142,7 @@ class alignas(64) Worker {
     weights_in_range_ = weight_[span - 1] > 1e-200;
     splits_ = weight_[plans_[0].end - plans_[0].begin - 1] >= kLeastWeightToSplit;
     suits_lots_ = splits_ && storage_.quadratic_cost == 0 && storage.p_min < storage.p_max;
-    storage_lots_.prepare(storage_, plans_, weight_);
+    storage_lots_->prepare(storage_, plans_, weight_.get());
     return length;
   }
 
@@ -150,7 +155,7 @@ class alignas(64) Worker {
                               static_cast<int>(plans_.size()),
                               days_.prices(block),
                               days_.credits(block),
-                              weight_,
+                              weight_.get(),
                               lanes};
     const StorageChoice choice(problem);
     if (storage_.quadratic_cost == 0) {
@@ -163,7 +168,7 @@ class alignas(64) Worker {
   const StorageFlow* solve_day(std::size_t block, int lane, const Connection* connection) {
     const double *price = days_.prices(block) + lane, *credit = days_.credits(block, lane);
     const StorageFlow* flows =
-        suits_lots_ ? storage_lots_.solve(price, credit, connection) : nullptr;
+        suits_lots_ ? storage_lots_->solve(price, credit, connection) : nullptr;
     return flows ? flows : storage_chain_.solve(storage_, plans_, price, credit, connection);
   }
 
@@ -172,9 +177,10 @@ class alignas(64) Worker {
   StepStorage storage_{};
   bool weights_in_range_ = false, splits_ = false, suits_lots_ = false;
   std::vector<Plan> plans_;
-  const std::unique_ptr<Row[]> rows_;  // left uninitialised: a small call touches little of it
-  double *const weight_, *const lane_power_, *const scratch_;
-  StorageLots storage_lots_;
+  const std::unique_ptr<double[]> weight_;
+  std::unique_ptr<Row[]> rows_;  // left uninitialised: a small call touches little of it
+  double *lane_power_ = nullptr, *scratch_ = nullptr;
+  const Spare<StorageLots>::Loan storage_lots_;
   StorageChain storage_chain_;
   AdjustableChain adjustable_chain_;
 };
