@@ -43,7 +43,8 @@ FRAME = """<iframe src="report.html" width="%d" height="800" onload="
   document.body.textContent = 'overflow=' +
     (page.documentElement.scrollWidth - page.documentElement.clientWidth) +
     ' broken=' + [...page.images].filter(image => !image.naturalWidth).length +
-    ' images=' + page.images.length + ' markup=' + page.querySelectorAll('#x').length
+    ' images=' + page.images.length + ' markup=' + page.querySelectorAll('#x').length +
+    ' chart=' + Math.round(page.images[0].getBoundingClientRect().bottom)
 "></iframe>"""
 
 
@@ -58,13 +59,13 @@ def written(tmp_path_factory):
 def test_the_page_has_every_part_with_the_finding_first(written):
     page, diagnosis = written[0].read_text(encoding="utf-8"), written[1]
     shown, folded = (re.findall(r'<section id="(\w+)"', half) for half in page.split("<details>"))
-    assert shown == ["found", "verdict", "behaviour", "accuracy", "parameters", "envelope"]
-    assert folded == ["search", "certificate"]
+    assert shown == ["answers", "found", "event", "behaviour", "accuracy", "parameters"]
+    assert folded == ["envelope", "search", "certificate"]
     assert "about 10 kW in, 12 kW out and 32 kWh" in page
     assert "Usable energy (kWh)" in page
     assert "tr(Σ)" not in page.split("<details>")[0]
-    assert "some of its numbers are open" in page
-    assert all(finding.reason in page for finding in diagnosis.parameters)
+    assert diagnosis.summary in page and diagnosis["storages[0].p_max"].reason in page
+    assert "a matching change in the lowest energy and the energy at the start of a day" in page
 
 
 def test_the_page_is_self_contained_and_names_stay_text(written):
@@ -87,7 +88,8 @@ def test_in_a_browser(written, tmp_path, width):
     shown = subprocess.run(
         [browser, *flags, frame.as_uri()], capture_output=True, text=True, timeout=120, check=True
     )
-    assert "overflow=0 broken=0 images=19 markup=0" in shown.stdout
+    assert "overflow=0 broken=0 images=21 markup=0" in shown.stdout
+    assert int(re.search(r"chart=(\d+)", shown.stdout)[1]) <= 800
 
 
 def test_a_page_has_one_bound_from_the_meter_and_tells_its_progress(tmp_path):
@@ -97,7 +99,7 @@ def test_a_page_has_one_bound_from_the_meter_and_tells_its_progress(tmp_path):
     page = re.sub(r'"data:[^"]*"', "", (tmp_path / "page.html").read_text(encoding="utf-8"))
     assert diagnosis.meter == shown_by_meter(model, DATA) and "777" not in page
     in_sentence, in_bold = re.findall(r"at least ([\d.]+) in", page)
-    assert in_sentence == in_bold and f"≥ {in_bold}" in page
+    assert in_sentence == in_bold
     assert (stages[-1].stage, stages[-1].done) == ("drawing", stages[-1].total)
 
 
@@ -117,7 +119,7 @@ def test_the_command_leaves_out_what_an_empty_model_lacks(tmp_path):
     command = ["report", str(model), str(data), "-o"]
     assert CliRunner().invoke(main, [*command, str(page)]).exit_code == 0
     text = page.read_text(encoding="utf-8")
-    assert re.findall(r'<section id="(\w+)"', text) == ["found", "verdict", "behaviour", "accuracy"]
+    assert re.findall(r'<section id="(\w+)"', text) == ["answers", "found", "behaviour", "accuracy"]
     assert "<h1>a&amp;b.csv</h1>" in text
     assert CliRunner().invoke(main, [*command, str(data)]).exit_code == 2
 
@@ -133,7 +135,7 @@ def test_the_title_names_the_meter_and_a_backtest_is_added_on_request(tmp_path, 
     ).exit_code
     page = Path("page.html").read_text(encoding="utf-8")
     assert "<h1>pump.csv</h1>" in page
-    assert "On 4 unseen days, flexid missed" in page
+    assert "On 4 unseen days, flexid missed" in page and "on 4 days of a backtest" in page
 
 
 def test_an_undersized_model_is_set_beside_what_the_meter_shows(tmp_path):

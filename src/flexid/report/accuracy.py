@@ -1,5 +1,6 @@
-"""Drawings of a prediction against the meter."""
+"""A prediction against the meter: its drawings, and its errors on days that it had not seen."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -7,16 +8,20 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
+from flexid.analysis.backtest.result import Backtest
 from flexid.data.series import SECONDS_PER_DAY, Series, Units
-from flexid.dispatch.baseline import slot_of_day
+from flexid.dispatch.baseline import local_date, slot_of_day
 from flexid.dispatch.conditions import Conditions
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import as_series
 from flexid.model.checks import require
+from flexid.report.record import FitRecord
 from flexid.report.style import BLUE, GREY, INK, MUTED, label, legend, with_unit
 from flexid.support.arrays import Floats, Ints
 
 _MOST_POINTS, _MOST_DATES = 1500, 10
+#: Later days outrank the fit's own test once they hold every weekday.
+_WEEK = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,9 @@ class Comparison:
         power = (series.power - (0 if series.fixed is None else series.fixed))[series.measured]
         slot = slot_of_day(series)[series.measured]
         profile = np.bincount(slot, power) / np.maximum(np.bincount(slot), 1)
-        return float(np.sqrt(np.mean((power - profile[slot]) ** 2)))
+        # A profile is fitted to these readings, and would match those of a single day exactly.
+        freedom = len(power) - len(np.unique(slot))
+        return math.sqrt(np.sum((power - profile[slot]) ** 2) / freedom) if freedom else math.inf
 
     def typical_steps(self, days: int) -> Ints:
         """The run of days whose error is the median, among the runs with the most readings."""
@@ -113,3 +120,71 @@ class Comparison:
         axes.set(xlim=(0, 24), xticks=range(0, 25, 6))
         label(axes, "Hour of the day", with_unit("Predicted − measured", self.units.power))
         legend(axes)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """RMS errors on days that were predicted without their readings, over the readings' range."""
+
+    error: float
+    #: That of the same routine every day, if it is known.
+    routine: float | None
+    #: Which days those are, in words.
+    days: str
+    #: How they were kept from the model, in sentences.
+    method: str
+
+
+def strongest_trial(
+    comparison: Comparison, record: FitRecord, backtest: Backtest | None
+) -> Trial | None:
+    """Days after the fit test this very model, and a backtest only the way it was fitted."""
+    later, count = _on_later_days(comparison)
+    trials = (later if count >= _WEEK else None, _in_backtest(backtest), _held_out(record), later)
+    return next((each for each in trials if each and math.isfinite(each.error)), None)
+
+
+def _on_later_days(comparison: Comparison) -> tuple[Trial | None, int]:
+    series, fitted = comparison.series, Conditions.of_model(comparison.model)
+    if fitted.last_day is None or not series.dated:
+        return None, 0
+    later = series.measured & (local_date(series) > fitted.last_day)
+    power, count = series.power[later], len(np.unique(series.day_of_step[later]))
+    if not (count and np.ptp(power)):
+        return None, 0
+
+    def share(errors: Floats) -> float:
+        return float(np.sqrt(np.mean(errors**2)) / np.ptp(power))
+
+    usual, hour = fitted.usual_power, series.hour_of_day[later].astype(int)
+    method = (
+        "Those days come after the last reading that the fit saw. The routine is the "
+        "fit’s median reading in each hour."
+    )
+    routine = share(np.take(usual, hour) - power) if usual else None
+    days = f"{_days(count)} after the fit"
+    return Trial(share(comparison.error[later]), routine, days, method), count
+
+
+def _in_backtest(backtest: Backtest | None) -> Trial | None:
+    if backtest is None:
+        return None
+    errors, days = backtest.overall.nrmse, f"{_days(backtest.overall.days)} of a backtest"
+    method = "Each of them was predicted by a model of earlier readings alone."
+    return Trial(errors["flexid"], errors.get("profile"), days, method)
+
+
+def _held_out(record: FitRecord) -> Trial | None:
+    if not (held := record.held_out):
+        return None
+    method = (
+        "Each of them was predicted by a trial model that was fitted without it. The fit "
+        "chose by those errors and then used all the days, so later days may be harder. A backtest "
+        "is a stricter test."
+    )
+    days = f"{_days(held['days'])} held out of trial fits"
+    return Trial(held["nrmse"], held["profile_nrmse"], days, method)
+
+
+def _days(count: float) -> str:
+    return f"{count:,.0f} day{'s' * (count != 1)}"

@@ -1,5 +1,7 @@
 """The names of parameters in plain words, and their units."""
 
+import re
+
 from flexid.analysis.identifiability.tradeoffs import TradeOff
 from flexid.data.series import Units
 from flexid.model.components import KINDS
@@ -36,6 +38,7 @@ _FIELDS = {
 }
 #: Below this a joint move changes nothing at all.
 _FLAT = 1e-6
+_NAME = re.compile(rf"\b(?:(?:{'|'.join(kind.key for kind in KINDS)})\[\d+\]|total)\.\w+")
 
 
 def plain_name(name: str, model: ModelSpec) -> str:
@@ -48,6 +51,11 @@ def plain_name(name: str, model: ModelSpec) -> str:
     if len(model.parts(kind)) == 1:
         return f"{words} of the {kind.noun}"
     return f"{words} of {kind.noun} {int(index) + 1}"
+
+
+def in_plain_words(text: str, model: ModelSpec) -> str:
+    """With words in place of the names of parameters."""
+    return _NAME.sub(lambda name: f"the {plain_name(name[0], model)}", text)
 
 
 def unit_of(name: str, units: Units) -> str:

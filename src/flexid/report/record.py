@@ -1,6 +1,5 @@
 """What a fit record holds, and drawings of it. A part that is absent or damaged is empty."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -9,11 +8,57 @@ import numpy as np
 from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 
-from flexid.dispatch.conditions import Conditions
-from flexid.model.spec import ModelSpec
+from flexid.dispatch.conditions import Conditions, is_number
+from flexid.dispatch.ensemble import was_edited
+from flexid.dispatch.model import Model
 from flexid.report.style import BLUE, ORANGE, label, legend, with_unit
 
 _LONGEST_LABEL = 26
+#: What a candidate's name stands for, where the name alone does not say.
+_MEANINGS = {
+    "a load on some days": "such as a vehicle that charges on some nights",
+    "no response": "a routine that ignores prices",
+    "one storage on a forecast": "a battery that plans on a guess at the prices",
+    "thermal loads": "heating or cooling within a comfort band",
+    "many operators": "a mixture of behaviours that names no equipment",
+    "deferrable loads": "vehicles or batches that can wait",
+    "one storage across days": "a battery that plans days ahead, or around its site",
+    "one storage": "a battery or the like",
+    "as asked": "the components that the fit’s options asked for",
+    "storages": "as many as help",
+    "deferrable loads that discharge": "such as vehicles that feed back",
+    "several kinds": "a mix of the other kinds",
+}
+_OUTCOMES = {
+    "tied": "about as good",
+    "beaten": "worse",
+    "ruled out": "ruled out: the load responds",
+    "not proven": "its response is not proven",
+    "more than the meter shows": "ruled out: larger than the meter shows",
+}
+_EDITED = "The model’s components were changed after its fit, so the fit’s scores are left out."
+
+
+@dataclass(frozen=True)
+class Candidate:
+    name: str
+    outcome: str
+    #: Its RMS error over the winner's, on so many held-out days. None if it made no model.
+    ratio: float | None
+    days: int
+
+    @classmethod
+    def of(cls, entry: Mapping[str, Any]) -> Self:
+        ratio, days = entry.get("ratio"), _typed(entry.get("days"), int)
+        return cls(entry["name"], entry["outcome"], ratio if is_number(ratio) else None, days)
+
+    @property
+    def meaning(self) -> str:
+        return _MEANINGS.get(self.name, "")
+
+    @property
+    def verdict(self) -> str:
+        return _OUTCOMES.get(self.outcome, self.outcome)
 
 
 @dataclass(frozen=True)
@@ -23,15 +68,18 @@ class FitRecord:
     #: Pairs of a number of storages and its held-out NRMSE.
     sizes: list[tuple[float, float]]
     held_out: Mapping[str, float]
+    #: The winner comes first, and then the rest by their errors. Empty if there was no contest.
+    candidates: list[Candidate]
     warnings: list[str]
+    notes: list[str]
     storages: int
     unit: str | None
 
     @classmethod
-    def of(cls, model: ModelSpec) -> Self:
+    def of(cls, model: Model) -> Self:
         record = model.record
         history = {
-            str(stage): [error for error in _typed(errors, list) if _is_number(error)]
+            str(stage): [error for error in _typed(errors, list) if is_number(error)]
             for stage, errors in _typed(record.get("history"), dict).items()
         }
         pairs = [
@@ -39,12 +87,22 @@ class FitRecord:
             for size in (_typed(entry, dict) for entry in _typed(record.get("sizes"), list))
         ]
         held_out = _typed(record.get("held_out"), dict)
-        complete = all(_is_number(held_out.get(key)) for key in ("days", "nrmse", "profile_nrmse"))
+        complete = all(is_number(held_out.get(key)) for key in ("days", "nrmse", "profile_nrmse"))
+        candidates = [
+            Candidate.of(entry)
+            for entry in _typed(record.get("candidates"), list)
+            if all(isinstance(_typed(entry, dict).get(key), str) for key in ("name", "outcome"))
+        ]
+        candidates.sort(key=lambda each: (each.outcome != "chosen", each.ratio or 0))
+        contested = len(candidates) > 1 and candidates[0].outcome == "chosen"
+        edited = was_edited(model)
         return cls(
             {stage: errors for stage, errors in history.items() if errors},
-            sorted(pair for pair in pairs if all(map(_is_number, pair))),
-            held_out if complete else {},
-            [str(warning) for warning in _typed(record.get("warnings"), list)],
+            sorted(pair for pair in pairs if all(map(is_number, pair))),
+            held_out if complete and not edited else {},
+            candidates if contested and not edited else [],
+            [_EDITED] * edited + list(map(str, _typed(record.get("warnings"), list))),
+            list(map(str, _typed(record.get("notes"), list))),
             len(model.storages),
             Conditions.of_model(model).power_unit,
         )
@@ -86,7 +144,3 @@ def _error_axis(axes: Axes, errors: list[float]) -> None:
 
 def _typed(value: Any, kind: type) -> Any:
     return value if isinstance(value, kind) else kind()
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and math.isfinite(value)

@@ -1,66 +1,216 @@
-"""The report's verdict: what to rely on, in plain words."""
+"""The report's answers in plain words: how sure, how much and when, and how well it predicts."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from flexid.analysis.change import Estimate
 from flexid.analysis.identifiability.residuals import PERSISTENT
 from flexid.analysis.identifiability.result import Diagnosis
-from flexid.analysis.identifiability.verdicts import Finding, by_name
-from flexid.data.series import Units
+from flexid.analysis.identifiability.verdicts import Finding, by_name, figures
+from flexid.dispatch import conditions
 from flexid.dispatch.description import FLEET_HOURS, rounded_down
 from flexid.estimation.meter_bounds import MeterBounds
-from flexid.model.wording import amount, energy_unit
-from flexid.report.accuracy import Comparison
+from flexid.model.wording import amount, energy_unit, listed
+from flexid.report.accuracy import Comparison, Trial
+from flexid.report.events import Event, Events
 from flexid.report.quantities import unit_of
 from flexid.report.record import FitRecord
 
-# Misfit matters if it is this share of the loss, and this share of what a daily routine leaves.
-_MUCH_OF_THE_LOSS, _MUCH_OF_THE_RESPONSE = 0.25, 0.01
 #: A smaller share of misfit is within the doubt of its estimate.
 _NO_ROOM = 0.05
+#: As shares of a daily routine's RMS error: half of its square, and next to all of it.
+_WELL, _NO_BETTER = 0.5**0.5, 0.99
+#: The sizes of the opening sentence, for several storages and for one, with the word after each.
+_SIZES = (
+    {
+        "total.charge_power": " in",
+        "total.discharge_power": " out",
+        f"total.energy_within_{FLEET_HOURS}h": "",
+    },
+    {"storages[0].p_max": " in", "storages[0].p_min": " out", "storages[0].usable_energy": ""},
+)
+
+Tone = Literal["good", "fair", "poor", "plain"]
 
 
 @dataclass(frozen=True)
-class Headline:
-    tone: Literal["good", "fair", "poor"]
-    title: str
-    text: str
+class Answer:
+    """A card of the first screen."""
 
-
-@dataclass(frozen=True)
-class Tile:
-    name: str
+    tone: Tone
     value: str
     note: str
 
 
-def headline(comparison: Comparison, diagnosis: Diagnosis) -> Headline:
-    model, routine_rmse, unit = comparison.model, comparison.routine_rmse, comparison.units.power
-    rmse, noise = diagnosis.score.rmse, diagnosis.noise
-    text = (
-        f"It typically misses a reading by {amount(rmse, unit)}, where the same routine every day "
-        f"would miss by {amount(routine_rmse, unit)}. {diagnosis.summary}"
+def why_no_offer(comparison: Comparison, diagnosis: Diagnosis) -> str:
+    """Empty where the model's response to prices may be relied on for a reduction."""
+    model = comparison.model
+    if not model.component_count and not model.record:
+        return "The model has no response to prices."
+    if not model.component_count or model.record.get("responsive") is False:
+        return "No response to prices is proven."
+    if not _beats_routine(comparison, diagnosis):
+        return "On this data the model does no better than a fixed daily routine."
+    return ""
+
+
+def _beats_routine(comparison: Comparison, diagnosis: Diagnosis) -> bool:
+    return diagnosis.score.rmse < _NO_BETTER * comparison.routine_rmse
+
+
+def how_sure(comparison: Comparison, diagnosis: Diagnosis) -> Answer:
+    model, record = comparison.model, comparison.model.record
+    if not model.component_count and record.get("evidence") == "none":
+        note = "A response large enough to matter would have shown on the days of the fit."
+        return Answer("plain", "No response", note)
+    if not model.component_count and not record:
+        return Answer("plain", "Not tested", "A fit would test for a response to prices.")
+    if not model.component_count or record.get("responsive") is False:
+        note = "No response to prices stands out from chance, and one could still be hidden."
+        return Answer("fair", "Cannot tell", note)
+    if why_no_offer(comparison, diagnosis):
+        return Answer("poor", "Not borne out", "These readings do not confirm the model.")
+    # With no days held out, a fit calls any gain on its own days a response.
+    proven = record.get("evidence") == "found" and record.get("held_out")
+    opening = "The response to prices is proven. " * bool(proven)
+    if record.get("named") is False:
+        note = "The meter does not show what equipment it is, so all sizes are effective ones."
+        return Answer("fair", "Equipment unknown", opening + note)
+    judged = diagnosis.parameters + diagnosis.derived
+    if is_effective(diagnosis) or not judged:
+        note = "The sizes reproduce what the load does, and need not be the equipment’s."
+        return Answer("fair", "Effective sizes only", opening + note)
+    findings = by_name(judged)
+    sizes = next((each for each in _SIZES if each.keys() <= findings.keys()), {})
+    if any(findings[name].verdict != "identified" for name in sizes or findings):
+        return Answer("fair", "Partly open", opening + diagnosis.summary)
+    if not sizes:
+        return Answer("good", "Pinned down", opening + diagnosis.summary)
+    spans = [
+        f"{_span(findings[name])} {unit_of(name, comparison.units)}".strip() + word
+        for name, word in sizes.items()
+    ]
+    if not comparison.units.power:
+        spans[-1] = f"an energy of {spans[-1]}"
+    note = f"The data shows {listed(spans)}, with {100 * diagnosis.level:g}% confidence."
+    if any(not _holds(findings[name]) for name in sizes):
+        return Answer("fair", "The data differs", note)
+    return Answer("good", "Sizes pinned down", note)
+
+
+def _span(finding: Finding) -> str:
+    """Its magnitude, with the digits of its row in the table."""
+    ends = sorted(map(abs, (finding.low, finding.high)))
+    return " to ".join(figures(end, finding.high - finding.low) for end in ends)
+
+
+def _holds(finding: Finding) -> bool:
+    """Whether the interval holds the model's own value, to the figures of the opening sentence."""
+    low, value, high = (float(f"{x:.2g}") for x in (finding.low, finding.value, finding.high))
+    return low <= value <= high
+
+
+def how_much(comparison: Comparison, diagnosis: Diagnosis, events: Events | None) -> Answer:
+    if reason := why_no_offer(comparison, diagnosis):
+        return Answer("plain", "Nothing to offer", reason)
+    if events is None:
+        note = "That takes prices that vary, in steps of an hour or less."
+        return Answer("plain", "Not worked out", note)
+    unit = comparison.units.power
+    rise = f"if the price rose by {amount(events.premium, comparison.units.price)}"
+    if (best := events.best) is None:
+        return Answer("plain", "Nothing to offer", f"The load would not cut back {rise}.")
+    (value, low, high), beyond = best.reduction, best.result.extrapolates
+    note = f"{'Extrapolated' if beyond else 'Expected'}, {best.window}, {rise} in those hours."
+    if high > low:
+        note += f" The {100 * best.result.interval:g}% interval is {_from_to(best.reduction)}"
+        note += ", so it may be nothing." if low <= 0 else "."
+    elif not comparison.model.record:
+        note += " The model is taken as exact."
+    if unknown := _may_extrapolate(best, comparison):
+        note += " It may extrapolate."
+    tone: Tone = "fair" if low <= 0 or beyond or unknown else "good"
+    return Answer(tone, "A power of " * (not unit) + amount(value, unit, 3), note)
+
+
+def how_well(comparison: Comparison, diagnosis: Diagnosis, trial: Trial | None) -> Answer:
+    """A good score from the fit counts for nothing where these readings belie it."""
+    answer = _in_trial(trial)
+    claims_more = comparison.model.component_count or answer.tone in ("good", "fair")
+    if not claims_more or _beats_routine(comparison, diagnosis):
+        return answer
+    own, routine = (
+        amount(each, comparison.units.power, 3)
+        for each in (diagnosis.score.rmse, comparison.routine_rmse)
     )
-    if not model.component_count:
-        return Headline("poor", "This model has no response to prices", text)
-    if model.record.get("responsive") is False:
-        return Headline("poor", "The data does not prove this model’s response to prices", text)
-    if rmse >= 0.99 * routine_rmse:
-        return Headline("poor", "This model predicts no better than a daily routine", text)
-    left = (rmse / routine_rmse) ** 2
-    if noise.misfit_share > max(_MUCH_OF_THE_LOSS, _MUCH_OF_THE_RESPONSE / left):
-        return Headline("fair", "This model captures the response only in part", text)
-    if left > 0.5:
-        return Headline("fair", "Prices explain only part of what this load does", text)
-    if is_effective(diagnosis):
-        return Headline("fair", "This model predicts well, but its sizes are only effective", text)
-    judged = diagnosis.parameters or diagnosis.derived
-    if any(finding.verdict != "identified" for finding in judged):
-        return Headline("fair", "This model predicts well, but some of its numbers are open", text)
-    pinned = "parameters" if diagnosis.parameters else "totals"
-    pinned = f", and its {pinned} are pinned down" if judged else ""
-    return Headline("good", f"This model predicts well{pinned}", text)
+    note = f"It typically misses these readings by {own}, and a fixed daily routine by {routine}."
+    return Answer("poor", "No gain here", note)
+
+
+def _in_trial(trial: Trial | None) -> Answer:
+    if trial is None:
+        note = "No days are known to have been kept from the model. A backtest would test it."
+        return Answer("plain", "Not tested", note)
+    value, note = f"{percent(trial.error)} error", f"Of the meter’s range, on {trial.days}."
+    if trial.routine is None:
+        return Answer("plain", value, note)
+    note += f" A fixed daily routine has {percent(trial.routine)}."
+    if trial.error >= _NO_BETTER * trial.routine:
+        return Answer("poor", value, note)
+    return Answer("good" if trial.error <= _WELL * trial.routine else "fair", value, note)
+
+
+def trial_in_words(trial: Trial) -> str:
+    return f"On {trial.days}, its typical error was {percent(trial.error)} of the meter’s range."
+
+
+def reductions_caption(events: Events) -> str:
+    every = events.by_start.values()
+    text = (
+        "What the load would have cut in a two-hour event at each time of day, if told in advance, "
+        f"on {events.when}."
+    )
+    if any(each.reduction.high > each.reduction.low for each in every):
+        text += f" Lines are {100 * events.evening.result.interval:g}% intervals."
+    if any(each.result.extrapolates for each in every):
+        text += " Pale bars rest on prices unlike any that the fit saw at that time."
+    return text
+
+
+def event_rows(events: Events) -> Iterator[tuple[str, str, str]]:
+    """For the evening's: a label, the change, and its interval."""
+    result, (cut, least, most) = events.evening.result, events.evening.reduction
+    for name, quantity, estimate in (
+        ("Power during the event", "power", Estimate(0 - cut, 0 - most, 0 - least)),
+        ("Energy at other times (the rebound)", "energy", events.per_event(result.rebound)),
+        ("Energy in all", "energy", events.per_event(result.energy_change)),
+    ):
+        value, low, high = (x if abs(x) > events.least else 0 for x in estimate)
+        change = "+" * (value > 0) + amount(value, result.units[quantity], 3)
+        yield name, change, _from_to(Estimate(value, low, high)) * (high > low)
+
+
+def event_notes(event: Event, comparison: Comparison) -> list[str]:
+    unknown = "The model does not record the prices that it saw by hour, so this may extrapolate."
+    covered, *beyond = event.result.notes
+    notes = [covered, *(f"This extrapolates. {' '.join(beyond)}",) * bool(beyond)]
+    if event.is_capped:
+        notes.append(
+            "The change of power is cut off at all that the load could give up in those hours, "
+            f"which is {amount(event.room, comparison.units.power, 3)}. The energies are not."
+        )
+    return notes + [unknown] * _may_extrapolate(event, comparison)
+
+
+def _may_extrapolate(event: Event, comparison: Comparison) -> bool:
+    """Whether the record of the model's fit is too old to tell."""
+    known = conditions.Conditions.of_model(comparison.model).least_above_day
+    return bool(comparison.model.record) and not (known or event.result.extrapolates)
+
+
+def _from_to(estimate: Estimate) -> str:
+    return f"{amount(estimate.low, None, 3)} to {amount(estimate.high, None, 3)}"
 
 
 def is_effective(diagnosis: Diagnosis) -> bool:
@@ -81,22 +231,34 @@ def meter_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
     )
 
 
-def cautions(diagnosis: Diagnosis, record: FitRecord) -> list[str]:
-    """Without bounds from the meter, which `meter_in_words` states for this page's own data."""
-    return [
-        each for each in (*diagnosis.notes, *record.warnings) if MeterBounds.OPENING not in each
-    ]
+def cautions(comparison: Comparison, record: FitRecord) -> list[str]:
+    mismatches = conditions.cautions(comparison.model, comparison.series)
+    return _without_bounds([*mismatches, *record.warnings, *record.notes])
 
 
-def noise_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
-    noise = diagnosis.noise
+def notes_on_sizes(diagnosis: Diagnosis) -> list[str]:
+    """Its other notes are the misfits, which are told with the errors."""
+    misfits = [misfit.text for misfit in diagnosis.misfits]
+    return _without_bounds([note for note in diagnosis.notes if note not in misfits])
+
+
+def _without_bounds(notes: list[str]) -> list[str]:
+    """Those from the meter are stated once, by `meter_in_words`, and for this page's own data."""
+    return [note for note in notes if MeterBounds.OPENING not in note]
+
+
+def errors_in_words(comparison: Comparison, diagnosis: Diagnosis) -> str:
+    score, noise, unit = diagnosis.score, diagnosis.noise, comparison.units.power
     if not noise.loss:
         return "The model reproduces the readings exactly."
-    text = f"About {amount(noise.deviation, unit)} of a typical error looks random."
+    text = (
+        f"Over all {score.days:,} days of this page, with any that the model was fitted on, it "
+        f"typically misses a reading by {amount(score.rmse, unit, 3)} (root mean square). "
+    )
     if noise.misfit_share < _NO_ROOM:
-        text += " That is nearly all of it."
+        text += "Nearly all of that looks random."
     else:
-        text += f" Patterns that the model lacks are {noise.misfit_share:.0%} of the squared error."
+        text += f"Patterns that the model lacks are {noise.misfit_share:.0%} of the squared error."
     has_said_so = any(misfit.kind == "persistence" for misfit in diagnosis.misfits)
     if noise.guessing:
         text += f" Of the random part, {noise.guessing:.0%} is the load acting on wrong forecasts."
@@ -105,47 +267,25 @@ def noise_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
     return text
 
 
-def tiles(diagnosis: Diagnosis, record: FitRecord, units: Units) -> list[Tile]:
-    found, score = [], diagnosis.score
-    if math.isfinite(score.nrmse):
-        note = f"root mean square, or {_percent(score.nrmse)} of the readings' range"
-        if record.held_out:
-            note += f"; {_percent(record.held_out['nrmse'])} on days held out of the fit"
-        found.append(Tile("Typical error", amount(score.rmse, units.power), note))
-    if diagnosis.noise.loss:
-        share = diagnosis.noise.misfit_share
-        room = ("Little", "what the model misses looks random")
-        if share >= _NO_ROOM:
-            room = (f"{share:.0%}", "of the squared error has patterns that the model lacks")
-        found.append(Tile("Systematic error", *room))
-    findings = by_name(diagnosis.parameters + diagnosis.derived)
-    totals = {
-        "total.charge_power": "Charging power",
-        f"total.energy_within_{FLEET_HOURS}h": f"Energy in {FLEET_HOURS} hours",
+def why_it_won(record: FitRecord) -> str:
+    """From the outcomes that the fit stored."""
+    names = {
+        outcome: [f"“{each.name}”" for each in record.candidates if each.outcome == outcome]
+        for outcome in ("chosen", "tied", "not proven")
     }
-    single = {"storages[0].p_max": "Charging power", "storages[0].usable_energy": "Usable energy"}
-    for name, title in (totals if totals.keys() <= findings.keys() else single).items():
-        if finding := findings.get(name):
-            found.append(_size_tile(title, finding, unit_of(name, units), diagnosis.level))
-    return found
+    winner, tied = "".join(names["chosen"]), len(names["tied"])
+    if names["not proven"]:
+        return (
+            f"The fit chose {winner}. It would have chosen {listed(names['not proven'])}, but "
+            "that model’s response to prices could not be told from chance."
+        )
+    if tied:
+        return (
+            f"The fit chose {winner} as the simplest that the best did not clearly beat. "
+            f"{'One other' if tied == 1 else f'{tied} others'} predicted about as well."
+        )
+    return f"The fit chose {winner}, which clearly beat every other that was not ruled out."
 
 
-def _size_tile(title: str, finding: Finding, unit: str, level: float) -> Tile:
-    """Its figure is the opening sentence's."""
-    low, high, value = (
-        amount(each, None, 3) for each in (finding.low, finding.high, finding.value)
-    )
-    if finding.verdict == "identified":
-        note = f"the data shows {low} to {high}, with {100 * level:g}% confidence"
-        return Tile(title, f"{value} {unit}", note)
-    if finding.verdict == "at least":
-        return Tile(title, f"≥ {rounded_down(finding.low, unit)}", "as the meter itself shows")
-    if finding.verdict == "effective":
-        span = f"{low} to {high}" if math.isfinite(finding.high) else f"{low} or more"
-        note = f"effective; the equipment’s own may be {span}"
-        return Tile(title, amount(finding.value, unit), note)
-    return Tile(title, "Open", finding.verdict)
-
-
-def _percent(share: float) -> str:
-    return f"{amount(100 * share, None)}%"
+def percent(share: float) -> str:
+    return f"{amount(100 * share, None, 3)}%"
