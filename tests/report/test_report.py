@@ -135,7 +135,7 @@ def test_the_title_names_the_meter_and_a_backtest_is_added_on_request(tmp_path, 
     ).exit_code
     page = Path("page.html").read_text(encoding="utf-8")
     assert "<h1>pump.csv</h1>" in page
-    assert "On 4 unseen days, flexid missed" in page and "on 4 days of a backtest" in page
+    assert "On 4 unseen days, flexid missed" in page and "On 4 days of a backtest" in page
 
 
 def test_an_undersized_model_is_set_beside_what_the_meter_shows(tmp_path):
