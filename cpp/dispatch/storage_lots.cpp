@@ -135,7 +135,7 @@ void StorageLots::lay_out_connected(Plan plan, const Legs& legs) {
     legs.of_step(plan.begin + step, weight_[step], [&](const Leg& leg) {
       const Segment& worth = leg.worth;
       row_.add(worth.from.price, least, least + worth.length, worth.from.tie, worth.to.tie);
-      powers_.push_back({leg.charge, leg.discharge});
+      powers_.emplace_back() = {leg.charge, leg.discharge};  // push_back would stall on a copy
       least = 0;
     });
   });
