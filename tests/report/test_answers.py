@@ -186,3 +186,18 @@ def test_no_reduction_is_more_than_the_load_could_give_up():
 def test_flat_prices_and_long_steps_have_no_events():
     assert events_of(SITE, replace(DATA, price=np.full(len(DATA), 40.0))) is None
     assert events_of(SITE, metered(SITE, market(8, steps=6), 0.1)) is None
+
+
+@pytest.mark.parametrize(
+    ("rival", "outcome", "words"),
+    [
+        ("storages", "beaten", "clearly beat every other"),
+        ("storages", "tied", "One other predicted about as well."),
+        ("storages", "not proven", "would have chosen “storages”"),
+        ("no response", "tied", "proven by a test of its own"),
+    ],
+)
+def test_the_reason_for_the_choice_follows_the_outcomes(rival, outcome, words):
+    entries = [{"name": rival, "outcome": outcome}, {"name": "winner", "outcome": "chosen"}]
+    reason = wording.why_it_won(FitRecord.of(Model(record={"candidates": entries})))
+    assert reason.startswith("The fit chose “winner”") and words in reason

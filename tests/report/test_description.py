@@ -7,6 +7,7 @@ from analysis_support import fleet
 
 import flexid
 from flexid import Adjustable, Baseline, Deferrable, Model, Planning, Storage, Thermal
+from flexid.cli.common import stage_in_words
 from flexid.dispatch.baseline import baseline_power
 from flexid.dispatch.description import in_words
 from flexid.model.wording import amount
@@ -118,3 +119,16 @@ def test_a_notebook_shows_names_as_text():
     shown = Model([BATTERY], baseline=Baseline(terms={"<i>": 1}))._repr_html_()
     assert "<b>A battery" in shown and "<td>59.92</td>" in shown
     assert "&lt;i&gt;" in shown and "<i>" not in shown
+
+
+@pytest.mark.parametrize(
+    ("stage", "words"),
+    [
+        ("choosing: mechanism", "finding how the load plans"),
+        ("storages with losses: growing", "trying storages with losses, adding components"),
+        ("drawing", "drawing"),
+        ("FABO", "FABO"),
+    ],
+)
+def test_progress_is_shown_in_plain_words(stage, words):
+    assert stage_in_words(stage) == words

@@ -21,6 +21,18 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+#: Checkpoints and `Progress` keep the stages' own names, and a user is shown these.
+_STAGES = {
+    "choosing: mechanism": "finding how the load plans",
+    "choosing: window": "finding how far ahead the load plans",
+    "comparing plans": "comparing ways to plan",
+    "scoring draws": "finding how good its forecast is",
+    "growing": "adding components",
+    "profiling": "finding each number's interval",
+    "testing the errors": "looking for patterns in the errors",
+    "checking the estimate": "looking for other good fits",
+}
+
 engine_option = click.option(
     "--engine",
     type=click.Choice(["auto", "highs", "native"]),
@@ -62,6 +74,13 @@ def print_json(document: Any) -> None:
     click.echo(json.dumps(plain, indent=2))
 
 
+def stage_in_words(stage: str) -> str:
+    """One that a candidate runs has that candidate's name before it."""
+    candidate, _, own = ("", "", stage) if stage in _STAGES else stage.rpartition(": ")
+    words = _STAGES.get(own, own)
+    return f"trying {candidate}, {words}" if candidate else words
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[["Progress"], None]]:
     """One bar on a terminal's stderr. Elsewhere, a line as each stage first ends."""
@@ -74,14 +93,13 @@ def progress_bar() -> Iterator[Callable[["Progress"], None]]:
     ) as bar:
 
         def show(progress: "Progress") -> None:
+            stage, error = stage_in_words(progress.stage), amount(progress.rmse, None, 3)
             if not bar.disable:
                 bar.total, bar.n = progress.total, progress.done
-                bar.set_description(progress.stage, refresh=False)
-                bar.set_postfix_str(f"RMSE {amount(progress.rmse, None, 3)}")
+                bar.set_description(stage, refresh=False)
+                bar.set_postfix_str(f"RMSE {error}")
             elif progress.done == progress.total and progress.stage not in ended:
                 ended.add(progress.stage)
-                click.echo(
-                    f"{progress.stage}: 100%, RMSE {amount(progress.rmse, None, 3)}", err=True
-                )
+                click.echo(f"{stage}: 100%, RMSE {error}", err=True)
 
         yield show

@@ -280,10 +280,11 @@ def why_it_won(record: FitRecord) -> str:
             "that model’s response to prices could not be told from chance."
         )
     if tied:
+        aside = " The response to prices was proven by a test of its own, and not by these errors."
         return (
             f"The fit chose {winner} as the simplest that the best did not clearly beat. "
             f"{'One other' if tied == 1 else f'{tied} others'} predicted about as well."
-        )
+        ) + aside * ("“no response”" in names["tied"])
     return f"The fit chose {winner}, which clearly beat every other that was not ruled out."
 
 

@@ -154,8 +154,8 @@ def _mechanism(left: Residuals, rng: np.random.Generator) -> Iterator[Misfit]:
         yield Misfit(
             kind="mechanism",
             share=shares[best],
-            text=f"Another mechanism ({best}) fits clearly better: it removes "
-            f"{shares[best]:.0%} of the squared error. Fit again with it.",
+            text=f"The load seems to plan in another way than the model does. Another mechanism "
+            f"({best}) removes {shares[best]:.0%} of the squared error, so fit again with it.",
         )
 
 

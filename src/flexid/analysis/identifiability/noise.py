@@ -86,7 +86,7 @@ def split_loss(jacobian: Jacobian, richer: Floats | None, misfits: Sequence[Misf
     left = jacobian.residual * np.sqrt(objective.count / jacobian.spare_readings)
     source = "a refit alone, as the days are too few to test a richer model"
     if richer is not None:
-        source = "what a richer fleet can still predict on held-out days"
+        source = "what a larger model can still predict on held-out days"
         left = min(left, richer, key=lambda e: e @ e)
     floor = float(left @ left) / days
     if (repeated := _variance_among_repeats(problem, jacobian.residual)) is not None:

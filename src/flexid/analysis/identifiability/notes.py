@@ -37,14 +37,15 @@ def notes(
         found.append(f"With only {days} days, the intervals are rough.")
     if is_large(problem.model) and not is_mixture(problem.model):
         found.append(
-            f"The {len(problem.fleet)} components can stand in for one another, so their own "
-            "parameters are not identified. Rely on the totals."
+            f"The {len(problem.fleet)} components can stand in for one another, so only what they "
+            "do together means anything."
         )
     if not cause and _level_hides_in_baseline(profiler, findings):
         found.append(
-            "A leaking storage's level of energy acts as a constant load, which the data cannot "
-            "tell from the baseline. The intervals of power assume a level at most one usable "
-            "energy higher; fix e_min in the fit to settle it."
+            "The storage slowly loses what it holds. The loss from any reserve that it never uses "
+            "acts as a constant load, so the meter cannot show that reserve. The intervals of "
+            "power allow for one as large as the usable energy. If you know the reserve, fix "
+            "e_min to it in the fit."
         )
     if outside:
         found.append(

@@ -114,15 +114,16 @@ class Diagnosis:
         if certificate := self.certificate:
             ranked = sorted(certificate.influence.items(), key=lambda entry: -entry[1])[:4]
             leading = ", ".join(f"{name} {share:.0%}" for name, share in ranked)
-            minima = "one minimum" if certificate.minima == 1 else f"{certificate.minima} minima"
-            sections.append([f"The GP posterior has {minima}. Most influence: {leading}."])
+            fits = "one best fit" if certificate.minima == 1 else f"{certificate.minima} good fits"
+            text = f"A map of the error near the model shows {fits}. It depends most on {leading}."
+            sections.append([text])
         return sections
 
     def _tables(self) -> list[Table]:
         findings = self.parameters + self.derived
         widened = any(finding.verdict in ("effective", "at least") for finding in findings)
-        interval = "range" if widened else f"{100 * self.level:g}% profile"
-        head = ["", "model", "refit", interval, "bootstrap", "binds", "verdict"]
+        interval = "range" if widened else f"{100 * self.level:g}% interval"
+        head = ["", "model", "refit", interval, "bootstrap", "at limit", "verdict"]
         rows = [[finding.name, *cells(finding), finding.verdict] for finding in findings]
         return [[head, *rows]] if rows else []
 

@@ -25,7 +25,10 @@ class TradeOff:
         moves = ", ".join(f"{name} {change:+.3g}" for name, change in self.direction.items())
         if self.stiffness < 1e-6:
             return f"{moves}: together these change nothing."
-        return f"{moves}: together these cost {self.stiffness:.2%} of what the first costs alone."
+        return (
+            f"{moves}: together these worsen the fit by only {self.stiffness:.1%} as much as the "
+            "first does alone."
+        )
 
 
 def trade_offs(jacobian: Jacobian, parameters: Sequence[Quantity]) -> tuple[TradeOff, ...]:

@@ -207,5 +207,5 @@ def _reason(
     else:
         text = "no value tried fits worse than another"
     if binds == 0:
-        text = f"this limit never binds on these days: {text}"
+        text = f"this limit is never reached on these days: {text}"
     return f"{text[0].upper()}{text[1:]}."
