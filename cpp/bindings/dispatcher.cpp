@@ -39,6 +39,7 @@ Dispatcher make(const Array& prices, const ArrayOf<int>& lengths, int lead, doub
                        temperature ? temperature->data() : nullptr,
                        weekdays ? weekdays->data() : nullptr,
                        adjacent ? adjacent->data() : nullptr};
+  const py::gil_scoped_release released;
   return {days, {kind, window, horizon, commit}};
 }
 

@@ -66,14 +66,17 @@ void Dispatcher::Days::group(const PriceDays& days, const double* beside) {
     return first_twin[a] != first_twin[b] ? first_twin[a] < first_twin[b] : a < b;
   });
 
-  // Puts a row in the last block's next lane, and in the unused ones after it.
+  // Puts a row in the last block's next lane. The first row fills them all, in case no more come.
   const auto fill_lanes = [&](const double* row, std::vector<double>& laid_out) {
-    laid_out.resize(blocks.size() * width * kLanes);
+    const int lane = blocks.back().lanes;
+    if (lane == 0) laid_out.resize(blocks.size() * width * kLanes);
     double* block = &laid_out[(blocks.size() - 1) * width * kLanes];
-    for (int t = 0; t < width; ++t) {
-      std::fill(block + t * kLanes + blocks.back().lanes, block + (t + 1) * kLanes, row[t]);
-    }
+    for (int t = 0; lane == 0 && t < width; ++t) std::fill_n(block + t * kLanes, kLanes, row[t]);
+    for (int t = 0; lane > 0 && t < width; ++t) block[t * kLanes + lane] = row[t];
   };
+  // A part-filled block for each length of day.
+  prices_.reserve((count + 3 * kLanes) * width);
+  outputs.reserve(count);
   for (const std::size_t day : order) {
     if (first_twin[day] == day) {
       if (blocks.empty() || blocks.back().lanes == kLanes ||
@@ -84,7 +87,8 @@ void Dispatcher::Days::group(const PriceDays& days, const double* beside) {
       fill_lanes(days.prices + day * width, prices_);
       if (beside) fill_lanes(beside + day * width, beside_);
       for (int place = 0; dated && place < 3; ++place) {
-        std::fill_n(block.weekdays[place] + block.lanes, kLanes - block.lanes, weekday(day, place));
+        std::fill_n(block.weekdays[place] + block.lanes, block.lanes ? 1 : kLanes,
+                    weekday(day, place));
       }
       ++block.lanes;
     }

@@ -22,7 +22,7 @@ class Dispatcher::Days {
 
   struct Block {
     int length;
-    int lanes;  // those in use; the others repeat the last of them
+    int lanes;  // those in use; the others repeat the first of them
     std::size_t first_output, end_output;
     int weekdays[3][dispatch::kLanes] = {};  // of the day before, the day, and the day after
     double least_ahead = 0, most_ahead = 0;  // the clock less the hours since the day's start

@@ -32,6 +32,15 @@ class Gaps(NamedTuple):
     kept: Floats
 
 
+class Calendar(NamedTuple):
+    """Of each step, in local time. It is kept, since a fit reads it hundreds of times."""
+
+    date: Ints
+    second: Ints
+    slot: Ints
+    weekday: Ints
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Series:
     """Prices and readings on a regular grid of whole local days. `flexid.read` makes one.
@@ -110,15 +119,23 @@ class Series:
         """The days that have at least one reading."""
         return np.flatnonzero(np.logical_or.reduceat(self.measured, self.day_starts[:-1]))
 
+    @cached_property
+    def _calendar(self) -> Calendar:
+        date, second = np.divmod(self.utc + self.offset, SECONDS_PER_DAY)
+        slot = second * self.steps_per_day // SECONDS_PER_DAY
+        rows = np.array([date, second, slot, weekday_of(self, date)])
+        rows.flags.writeable = False
+        return Calendar(*rows)
+
     @property
     def hour_of_day(self) -> Floats:
         """Local clock time at the start of each step."""
-        return (self.utc + self.offset) % SECONDS_PER_DAY / 3600
+        return self._calendar.second / 3600
 
     @property
     def weekday(self) -> Ints:
         """The local weekday of each step, where Monday is 0. A model's holidays are Sundays."""
-        return weekday_of(self, (self.utc + self.offset) // SECONDS_PER_DAY)
+        return self._calendar.weekday.copy()
 
     def steps_of(self, days: Ints) -> Ints:
         """Return the indices of the steps of `days`, in the order given."""
@@ -129,6 +146,10 @@ class Series:
     def measured_only_on(self, days: Ints) -> Self:
         """Return a copy with readings only on `days`. Prices stay, as plans cross midnight."""
         return replace(self, power=np.where(np.isin(self.day_of_step, days), self.power, np.nan))
+
+
+def calendar_of(series: Series) -> Calendar:
+    return series._calendar
 
 
 def gaps_of(series: Series) -> Gaps:

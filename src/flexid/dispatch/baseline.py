@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flexid.data.series import SECONDS_PER_DAY, Series
+from flexid.data.series import SECONDS_PER_DAY, Series, calendar_of
 from flexid.model.baseline import Baseline
 from flexid.support.arrays import Floats, Ints
 from flexid.support.errors import InputError
@@ -30,12 +30,12 @@ def baseline_power(baseline: Baseline, series: Series) -> Floats:
 
 def slot_of_day(series: Series) -> Ints:
     """Each step's place in a day without a clock change."""
-    return (series.utc + series.offset) % SECONDS_PER_DAY * series.steps_per_day // SECONDS_PER_DAY
+    return calendar_of(series).slot
 
 
 def local_date(series: Series) -> Ints:
     """Of each step, in days since the first of 1970."""
-    return (series.utc + series.offset) // SECONDS_PER_DAY
+    return calendar_of(series).date
 
 
 def day_number(iso: str) -> int:
@@ -57,7 +57,7 @@ def weekday(series: Series) -> Ints:
             "a weekly or seasonal baseline needs dates, and bare arrays have none: pass a "
             "table with timestamps, or flexid.read(prices, start='2025-01-06')"
         )
-    return series.weekday
+    return calendar_of(series).weekday
 
 
 def column(series: Series, name: str) -> Floats:

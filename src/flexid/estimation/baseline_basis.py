@@ -60,10 +60,12 @@ class BaselineBasis:
             signals += [year * day for year in annual_waves(series.utc[steps]) for day in daily]
         raw = np.array(signals).reshape(-1, len(steps)) * root_weight
         self._overlap = self._on_levels(raw).T
-        dense, self._triangle = np.linalg.qr((raw - self._of_levels(self._overlap.T)).T)
-        self._dense = np.ascontiguousarray(dense.T)
+        self._dense, self._triangle = raw, np.zeros((0, 0))
         self.rank = int(np.count_nonzero(self._mass)) + len(signals)
-        self._check_independent(raw.T)
+        if signals:
+            dense, self._triangle = np.linalg.qr((raw - self._of_levels(self._overlap.T)).T)
+            self._dense = np.ascontiguousarray(dense.T)
+            self._check_independent(raw.T)
 
     def part(self, steps: slice) -> tuple[int, NDArray[np.intc], Floats, Floats]:
         """As the kernels take it: the number of groups, and by step the group, level and rest."""
@@ -129,6 +131,8 @@ class BaselineBasis:
 
     def _filled(self, levels: Floats) -> Floats:
         """A group that was never measured takes its time of day's mean, or the overall mean."""
+        if self._mass.all():
+            return levels
         mass = self._mass.reshape(self._shape)
         weights = mass + 1e-300
         by_slot = np.where(

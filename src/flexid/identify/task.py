@@ -170,12 +170,16 @@ class Task:
         return Availability(tuple(each for each in self.availability.periods if not each.factor))
 
     def in_service(self, days: Ints) -> Ints:
+        if not self.outages:
+            return days
         factors = availability_factors(self.outages, self.series)
         return days[factors[self.series.day_starts[days]] > 0]
 
     def steps_in(self, days: Ints) -> Bools:
         """Flags the steps of the sample that lie on those days."""
-        return np.isin(self.sample, days)[self.sampled.day_of_step]
+        chosen = np.zeros(self.series.days, dtype=bool)
+        chosen[days] = True
+        return chosen[self.sample][self.sampled.day_of_step]
 
     def days_in(self, steps: int) -> int:
         return max(steps // self.series.steps_per_day, _FEWEST_SAMPLED_DAYS)
@@ -183,6 +187,8 @@ class Task:
     def brief(self, days: Ints) -> Ints:
         """A few of those days, and first those in service."""
         most, serving = self.days_in(_BRIEF_STEPS), self.in_service(days)
+        if len(serving) == len(days):
+            return _spread(days, most)
         # The days out of service show the baseline.
         idle, serving = np.setdiff1d(days, serving), _spread(serving, most)
         return np.union1d(serving, _spread(idle, most - len(serving)))
@@ -241,4 +247,4 @@ def _fleet_of(model: Model) -> Hashable:
 
 def _spread(days: Ints, most: int) -> Ints:
     """The same days for every seed, so that no choice hangs on which were drawn."""
-    return sample_days(days, most, np.random.default_rng(0))
+    return days if len(days) <= most else sample_days(days, most, np.random.default_rng(0))

@@ -144,17 +144,16 @@ def _sized(series: Series, pulses: Floats, load: Deferrable) -> Deferrable | Non
 
 def _with_best_hours(series: Series, pulses: Floats, load: Deferrable) -> Deferrable:
     """The shortest stay in whose cheapest steps most of the pulses lie."""
-    loads = [
-        replace(load, start_hour=start, end_hour=(start + hours) % 24)
-        for hours in range(math.ceil(load.energy / load.p_max), 25)
-        for start in range(24)
-    ]
+    hours, starts = np.mgrid[math.ceil(load.energy / load.p_max) : 25, :24].reshape(2, -1)
+    stays = np.column_stack([starts, (starts + hours) % 24])
+    rows = DEFERRABLES.rows([load]).repeat(len(stays), axis=0)
+    rows[:, list(map(DEFERRABLES.fields.index, ("start_hour", "end_hour")))] = stays
     days = np.unique(series.day_of_step[pulses > 0])
     model = Model(deferrables=(load,))
     engine = engine_for(model, planning_days(model, series, days))
-    plans = engine.power(DEFERRABLES, DEFERRABLES.rows(loads), TRUE_PRICES)
-    hits = plans @ pulses[series.steps_of(days)]
-    return loads[np.argmax(np.isclose(hits, hits.max()))]
+    hits = engine.power(DEFERRABLES, rows, TRUE_PRICES) @ pulses[series.steps_of(days)]
+    start, end = stays[np.argmax(np.isclose(hits, hits.max()))].tolist()
+    return replace(load, start_hour=start, end_hour=end)
 
 
 def _seeks_cheap_hours(series: Series, pulses: Floats, load: Deferrable) -> bool:
