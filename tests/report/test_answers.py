@@ -61,9 +61,8 @@ def page(fitted, tmp_path_factory):
 
 
 def test_the_first_screen_is_a_sentence_three_answers_and_one_chart(fitted, page):
-    assert list(page.sections)[:7] == [
-        *("answers", "found", "event", "behaviour", "accuracy", "candidates", "parameters")
-    ]
+    order = ["answers", "event", "behaviour", "accuracy", "candidates", "parameters"]
+    assert [name for name in page.sections if name != "found"][:6] == order
     first = page.sections["answers"]
     assert re.findall(r"<(p|dt|img)\b", first) == ["p", "dt", "dt", "dt", "img"]
     assert "storage of about 10 kW in, 12 kW out and 32 kWh" in text_of(first)

@@ -93,10 +93,10 @@ def how_sure(comparison: Comparison, diagnosis: Diagnosis) -> Answer:
     ]
     if not comparison.units.power:
         spans[-1] = f"an energy of {spans[-1]}"
-    note = f"The data shows {listed(spans)}, with {100 * diagnosis.level:g}% confidence."
+    shown = f"{listed(spans)}, with {100 * diagnosis.level:g}% confidence."
     if any(not _holds(findings[name]) for name in sizes):
-        return Answer("fair", "The data differs", note)
-    return Answer("good", "Sizes pinned down", note)
+        return Answer("fair", "The data differs", f"It shows {shown}")
+    return Answer("good", "Sizes pinned down", f"Before rounding, they are {shown}")
 
 
 def _span(finding: Finding) -> str:
@@ -123,6 +123,8 @@ def how_much(comparison: Comparison, diagnosis: Diagnosis, events: Events | None
         return Answer("plain", "Nothing to offer", f"The load would not cut back {rise}.")
     (value, low, high), beyond = best.reduction, best.result.extrapolates
     note = f"{'Extrapolated' if beyond else 'Expected'}, {best.window}, {rise} in those hours."
+    if value >= best.room:
+        note += " That is all that it could give up."
     if high > low:
         note += f" The {100 * best.result.interval:g}% interval is {_from_to(best.reduction)}"
         note += ", so it may be nothing." if low <= 0 else "."
