@@ -122,7 +122,7 @@ def test_no_reduction_is_offered_without_a_proven_response(options, tmp_path):
     assert model.component_count == len(options)
     shown = Page(model, IDLE, tmp_path)
     assert shown.cards[0][1] in ("No response", "Cannot tell")
-    assert shown.cards[1][1:] == ("Nothing to offer", "No response to prices is proven.")
+    assert shown.cards[1][1:] == ("Nothing to offer", "A response to prices is not proven.")
     assert not {"event", "envelope"} & shown.sections.keys()
     assert shown.sections["answers"].count("<img") == 1
 

@@ -49,7 +49,7 @@ def why_no_offer(comparison: Comparison, diagnosis: Diagnosis) -> str:
     if not model.component_count and not model.record:
         return "The model has no response to prices."
     if not model.component_count or model.record.get("responsive") is False:
-        return "No response to prices is proven."
+        return "A response to prices is not proven."
     if not _beats_routine(comparison, diagnosis):
         return "On this data the model does no better than a fixed daily routine."
     return ""
