@@ -44,6 +44,15 @@ def test_envelope_matches_a_linear_programme(count, hour):
             assert offered[steps - 1] == pytest.approx(most, abs=1e-7)
 
 
+def test_coarser_and_finer_durations_offer_what_the_steps_do():
+    coarse, own, fine = (
+        flexid.envelope(Model(FLEET), prices=PRICES, hour=7, step_hours=h) for h in (2, 0.5, 0.25)
+    )
+    for way in ("increase", "reduction"):
+        np.testing.assert_allclose(getattr(coarse, way), getattr(own, way)[3::4], atol=1e-7)
+        np.testing.assert_allclose(getattr(fine, way), getattr(own, way).repeat(2), atol=1e-7)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_lossy_storages_offer_breaks_no_limit(seed):
     rng = np.random.default_rng(seed)

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from flexid.analysis.change import Change, caveat, repriced, shared_error
 from flexid.analysis.counterfactual import Counterfactual, on_any_date
-from flexid.analysis.flexibility import check_day, envelope_of, figures_table, usual_steps
+from flexid.analysis.flexibility import check_day, figures_table, held_change, usual_steps
 from flexid.analysis.window import Hours, Window
 from flexid.bayes.checks import finite_array
 from flexid.data.series import Series
@@ -118,8 +118,8 @@ class Reductions:
         cls, ensemble: Ensemble, plans: Sequence[Counterfactual], window: Window, outages: float
     ) -> Self:
         def held(model: Model, plan: Counterfactual) -> float:
-            limits = envelope_of(replace(plan, model=model), window.start, np.array([window.hours]))
-            return float(limits.reduction[0])
+            plan, hours = replace(plan, model=model), np.array([window.hours])
+            return float(held_change(plan, window.start, hours, rise=False)[0])
 
         found = np.array([[held(model, plan) for plan in plans] for model in ensemble.models])
         mean = ensemble.weights @ found

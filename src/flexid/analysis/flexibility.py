@@ -22,7 +22,7 @@ from flexid.dispatch.response import flexible_power, planning_days
 from flexid.model.checks import finite_number, require
 from flexid.model.mechanisms import STEP_SLACK, Dynamic, rolling_steps
 from flexid.model.wording import amount, clock_time
-from flexid.support.arrays import Floats
+from flexid.support.arrays import Floats, Ints
 from flexid.support.display import Table, notebook_html
 from flexid.support.errors import InputError
 from flexid.support.threads import resolve_threads
@@ -176,20 +176,9 @@ def envelope(
 
 
 def envelope_of(plan: Counterfactual, hour: float, hours: Floats) -> Envelope:
-    """A duration that is not whole steps offers what the next longer one does."""
-    # Loaded late: highspy's symbols clash with other solvers'.
-    from flexid.dispatch.highs.sustained import sustained
-
     step_hours, first, count = plan.series.step_hours, plan.first_step(hour), len(plan.factors)
-    last = np.ceil(hours / step_hours - 1e-6).astype(int).clip(1, count - first) - 1
-    span = slice(first, first + last[-1] + 1)
-    factors, held = plan.factors[span], []
-    ways = [offer.increase for offer in plan.offers], [offer.reduction for offer in plan.offers]
-    for way, meter_room in zip(ways, plan.meter_room, strict=True):
-        fields = [np.broadcast_to(field, count) for leeway in way for field in leeway]
-        leeways = np.reshape(fields, (-1, 4, count))[..., span].clip(0)
-        most = np.minimum(sustained(leeways, factors), np.minimum.accumulate(meter_room[span]))
-        held.append(most[last])
+    span = slice(first, first + _durations(plan, first, hours)[-1])
+    factors = plan.factors[span]
     energy, edges = np.zeros(len(hours)), np.arange(len(factors) + 1) * step_hours
     size = float(factors.max())
     for offer in plan.offers:
@@ -201,7 +190,30 @@ def envelope_of(plan: Counterfactual, hour: float, hours: Floats) -> Envelope:
     if plan.model.storages and math.isinf(plan.floor):
         basis += ", if the meter may export"
     usable = size * sum(offer.usable_energy for offer in plan.offers)
-    return Envelope(hours, held[0], held[1], energy, usable, basis)
+    increase, reduction = (held_change(plan, hour, hours, rise=rise) for rise in (True, False))
+    return Envelope(hours, increase, reduction, energy, usable, basis)
+
+
+def held_change(plan: Counterfactual, hour: float, hours: Floats, *, rise: bool) -> Floats:
+    """The greatest increase or reduction that can be held from `hour` for each of `hours`."""
+    # Loaded late: highspy's symbols clash with other solvers'.
+    from flexid.dispatch.highs.sustained import sustained
+
+    first = plan.first_step(hour)
+    durations, places = np.unique(_durations(plan, first, hours), return_inverse=True)
+    span = slice(first, first + durations[-1])
+    leeways = np.empty((len(plan.offers), 4, len(plan.factors)))
+    for rows, offer in zip(leeways, plan.offers, strict=True):
+        rows[0], rows[1], rows[2], rows[3] = offer.increase if rise else offer.reduction
+    most = sustained(leeways[..., span].clip(0), plan.factors[span], durations)
+    meter_room = np.minimum.accumulate(plan.meter_room[0 if rise else 1][span])
+    return np.minimum(most, meter_room[durations - 1])[places]
+
+
+def _durations(plan: Counterfactual, first: int, hours: Floats) -> Ints:
+    """In steps. A duration that is not whole steps offers what the next longer one does."""
+    steps = np.ceil(hours / plan.series.step_hours - 1e-6).astype(int)
+    return steps.clip(1, len(plan.factors) - first)
 
 
 def usual_steps(model: Model, step_hours: float) -> int:
