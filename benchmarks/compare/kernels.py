@@ -1,12 +1,21 @@
-"""The Gaussian-process kernel against scikit-learn, LAPACK and BLAS, on one thread."""
+"""The Gaussian-process and dispatch kernels against their peers, on one thread."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import linalg, stats
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
+from flexid import Deferrable, Static, Storage
+from flexid.data.series import regular_series
+from flexid.dispatch.days import PriceDays, Site, price_days
+from flexid.dispatch.engine import make_engine
+from flexid.model.components import DEFERRABLES, STORAGES
+from flexid.model.kind import Kind
+from flexid.study.prices import generate_prices
 from flexid.support.arrays import Floats
 from flexid.support.threads import serial_blas
 
@@ -26,6 +35,37 @@ def table() -> Iterator[list[str]]:
         for count in (200, 2000):
             taken = seconds(workloads.optimisation(count))
             yield [f"optimisation, {count:,} evaluations", duration(taken), "", "", ""]
+
+
+def dispatch() -> Iterator[list[str]]:
+    """Times are for one component on one day. Each HiGHS engine is fresh, and has seen none."""
+    yield COMPARISON_HEADER
+    sizes = np.random.default_rng(0).uniform(5, 20, 8).tolist()
+    batteries = [Storage(-size, size, 0, 40, 20, efficiency=0.95) for size in sizes]
+    vehicles = [
+        Deferrable(30, size, 18, 7, quadratic_cost=0.5, p_min=-size, e_min=-10, e_max=40)
+        for size in sizes
+    ]
+    for name, kind, parts, step_hours, connected in (
+        ("storage, five-minute steps", STORAGES, batteries, 1 / 12, False),
+        ("storage behind a connection, quarter-hourly", STORAGES, batteries, 1 / 4, True),
+        ("vehicle to grid with a quadratic cost, hourly", DEFERRABLES, vehicles, 1, False),
+    ):
+        series = regular_series(generate_prices(14, step_hours=step_hours))
+        net_load = 10 - 40 * np.sin(np.pi * (series.hour_of_day - 6) / 12).clip(0)
+        site = Site(net_load, series.price / 2, (20, 15)) if connected else None
+        days, rows = price_days(series, Static(), kind.needs(parts[0]), site=site), kind.rows(parts)
+        ours, theirs = race(
+            partial(make_engine("native", days, Static()).power, kind, rows),
+            partial(_on_fresh_highs, days, kind, rows),
+            turns=3,
+        )
+        count = len(parts) * series.days
+        yield comparison(name, ours / count, "HiGHS engine", theirs / count)
+
+
+def _on_fresh_highs(days: PriceDays, kind: Kind[Any], rows: Floats) -> Floats:
+    return make_engine("highs", days, Static()).power(kind, rows)
 
 
 def _gram(count: int) -> Floats:

@@ -5,7 +5,7 @@ import pytest
 import reference
 import reference_loads as loads
 
-from flexid import Static, _core
+from flexid import Deferrable, Static, _core
 from flexid.dispatch.engine import make_engine
 from flexid.model.components import DEFERRABLES, THERMALS
 
@@ -23,6 +23,20 @@ def test_a_deferrable_load_against_the_slow_reference(seed, isa):
     for name in ("native", "highs") if isa == _core.Isa.portable else ("native",):
         power = make_engine(name, days, mechanism).power(DEFERRABLES, DEFERRABLES.rows([load]))
         np.testing.assert_allclose(power[0], right, atol=1e-6 * (load.p_max - load.p_min) + 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_long_stays_and_vehicles_to_grid_against_highs(seed):
+    rng = np.random.default_rng(seed)
+    days = loads.random_days(rng, days=2, steps=[96, 288][seed % 2])
+    parts = [loads.random_deferrable(rng) for _ in range(3)]
+    vehicle = Deferrable(20, 7, 18, 7.1, p_min=-5, e_min=-10, e_max=25, efficiency=0.9)
+    parts.append(replace(vehicle, quadratic_cost=seed // 2 / 4))
+    rows = DEFERRABLES.rows(parts)
+    gap = native(days).power(DEFERRABLES, rows)
+    gap -= make_engine("highs", days, Static()).power(DEFERRABLES, rows)
+    least, most = DEFERRABLES.power_limits(rows)
+    assert (np.abs(gap).max(axis=1) <= 1e-6 * (most - least)).all()
 
 
 @pytest.mark.parametrize("seed", range(20))

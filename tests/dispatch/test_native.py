@@ -1,5 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import reference
 import flexid
 from flexid import Adjustable, Baseline, Dynamic, Model, Static, Storage, _core
 from flexid.data.series import regular_series
-from flexid.dispatch.days import price_days
+from flexid.dispatch.days import PriceDays, price_days
+from flexid.dispatch.engine import make_engine
 from flexid.dispatch.native import NativeEngine
 from flexid.model.components import ADJUSTABLES, STORAGES
 from flexid.model.kind import Needs
@@ -70,7 +72,7 @@ def test_the_vector_paths_against_the_slow_reference(seed, isa):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_vector_path_equals_the_chain_on_any_threads(seed, isa):
+def test_days_abreast_equal_days_one_by_one_on_any_threads(seed, isa):
     rng = np.random.default_rng(seed)
     mechanism = reference.random_mechanism(rng)
     days = reference.random_days(rng, mechanism, days=21, steps=rng.choice([24, 48, 96]))
@@ -81,6 +83,31 @@ def test_the_vector_path_equals_the_chain_on_any_threads(seed, isa):
     scale = np.abs(rows[:, :5]).max(axis=1, keepdims=True) + 1e-300
     np.testing.assert_allclose((power - charge + discharge) / scale, 0, atol=1e-8)
     np.testing.assert_array_equal(engine.power(STORAGES, rows, threads=3), power)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_one_plan_of_many_days_against_highs(seed, isa):
+    """A tariff with a negative period, or else a market's hourly prices on a finer meter."""
+    rng = np.random.default_rng(seed)
+    hourly = np.tile(np.repeat([20.0, -5, 60, 20], 6), 5) if seed % 2 else rng.integers(-9, 60, 120)
+    prices = np.repeat(hourly, 2)[: 240 - seed].astype(float)
+    days = PriceDays(prices[None], np.array([len(prices)]), 0, 0.5)
+    mechanism, efficiency = Static("free" if seed % 3 else "cyclic"), [1, 0.9][seed // 4]
+    energies = rng.uniform(1, 60, 2).round().tolist()
+    rows = STORAGES.rows([Storage(-3, 2, 0, e, e / 2, efficiency=efficiency) for e in energies])
+    right = make_engine("highs", days, mechanism).power(STORAGES, rows)
+    np.testing.assert_allclose(
+        NativeEngine(days, mechanism).power(STORAGES, rows), right, atol=1e-6
+    )
+
+
+def test_threads_may_share_an_engine():
+    rng = np.random.default_rng(0)
+    engine = NativeEngine(reference.random_days(rng, Static(), days=3, steps=288), Static())
+    batches = [STORAGES.rows([reference.random_storage(rng) for _ in range(8)]) for _ in range(24)]
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(partial(engine.power, STORAGES), batches))
+    np.testing.assert_array_equal(found, [engine.power(STORAGES, rows) for rows in batches])
 
 
 @pytest.mark.parametrize("retention", [0.5, 1e-3, 1e-20, 1e-300])
