@@ -16,6 +16,9 @@ constexpr double kRounding = 1e-14;
 // Each split leaves a fraction of the lots, so a run this deep is going round on rounding errors.
 constexpr int kMostDepth = 100;
 
+// Up to so many lots, trying every lot's price is quicker than another split.
+constexpr int kFewLots = 32;
+
 constexpr double kInfinity = __builtin_inf();
 
 // Keeps a division finite, and gives a price of zero some slack.
@@ -114,9 +117,44 @@ class Allocator {
       cheapest = lesser(cheapest, lot->price), dearest = greater(dearest, lot->price);
     }
     if (dearest < just_above(cheapest)) return settle(ByRamp{}, run, depth);
+    if (run.count <= kFewLots && follow_targets(run)) return;
     Trials trials = sample_prices(run);
     trials.values[0] = just_above(cheapest);  // which decides some lot, whatever the others do
     split<ByPrice>(run, trials, depth);
+  }
+
+  // Each lot goes as far as it can towards the sum that its own price asks for after it. That
+  // leaves a tie undecided, so it gives up at one.
+  bool follow_targets(Run run) const {
+    double sum = run.start;
+    for (int own; run.count > 0; run.lots += own, run.count -= own) {
+      own = run.count < kTrials ? run.count : kTrials;
+      Trials trials;
+      for (int i = 0; i < kTrials; ++i) trials.values[i] = i < own ? run.lots[i].price : kInfinity;
+      if (count_ties(run, trials) > own) return false;
+      walk_back<ByPrice>(run, trials);
+      for (int i = 0; i < own; ++i) {
+        const Lot& lot = run.lots[i];
+        const double target =
+            i + 1 == run.count ? run.end : within(asked_[i + 1].values[i], lot.floor, lot.ceiling);
+        sum += flows_[lot.index] = within(target - sum, lot.flow[0], lot.flow[1]);
+      }
+    }
+    return true;
+  }
+
+  // The pairs of a lot and a trial whose prices are tied.
+  static int count_ties(Run run, const Trials& trials) {
+    Vec ties{};
+    for (int i = 0; i < kTrials; i += kWidth) {
+      const Vec value = load(trials.values + i), slack = magnitude(value) * kTieTolerance + kTiny;
+      for (const Lot* lot = run.lots; lot < run.lots + run.count; ++lot) {
+        ties += only_if(less(magnitude(value - lot->price), slack), broadcast(1));
+      }
+    }
+    double total = 0;
+    for (int lane = 0; lane < kWidth; ++lane) total += ties[lane];
+    return static_cast<int>(total);
   }
 
   void settle(ByRamp, Run run, int depth) {

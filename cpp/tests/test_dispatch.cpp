@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <random>
 #include <stdexcept>
 #include <vector>
@@ -158,6 +159,28 @@ void strong_leakage_gives_one_answer() {
   }
 }
 
+// A day on its own is a row of lots, where a full block of such stays runs abreast.
+void stays_do_not_depend_on_the_other_days(int hold) {
+  std::mt19937 random(8);
+  const Market market(19, random, hold);
+  const Dispatcher together = market.dispatcher({});
+  Values power(together.steps()), alone(market.width);
+  for (int i = 0; i < 40; ++i) {
+    const double energy = random() % 60;
+    const flexid::Deferrable load{
+        energy, 4, 1.5, 22.75, i % 2 * 0.2, i % 4 / 2 * -3.0, -5, energy + i % 3, i % 5 ? 0.9 : 1};
+    together.deferrable_power(&load, 1, power.data());
+    const double *day = power.data(), *prices = market.prices.data();
+    for (const int length : market.lengths) {
+      Dispatcher({prices, {length}, market.width, kLead, 1.0}, {})
+          .deferrable_power(&load, 1, alone.data());
+      for (int t = 0; t < length; ++t) CHECK_NEAR(day[t], alone[t], 1e-9);
+      if (load.efficiency == 1) CHECK_NEAR(std::accumulate(day, day + length, 0.0), energy, 1e-9);
+      day += length, prices += market.width;
+    }
+  }
+}
+
 // Whole numbers, so that ramps end exactly on limits, and some of each are zero.
 Adjustable random_load(std::mt19937& random) {
   const auto below = [&](int bound) { return static_cast<double>(random() % bound); };
@@ -254,6 +277,7 @@ int main() {
   on_every_isa([] {
     known_answers();
     strong_leakage_gives_one_answer();
+    for (const int hold : {1, 4}) stays_do_not_depend_on_the_other_days(hold);
     for (const Mechanism mechanism : {Mechanism{}, Mechanism{Mechanism::Kind::free_end},
                                       Mechanism{Mechanism::Kind::rolling, 4, 24, 1},
                                       Mechanism{Mechanism::Kind::rolling, 7, 12, 5}}) {
