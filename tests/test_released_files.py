@@ -63,11 +63,15 @@ def test_a_fit_record_keeps_its_keys():
     assert set(keys(then)) <= set(keys(now))
 
 
-def test_an_optimisers_state_goes_on_as_it_would_have():
-    with np.load(RELEASE_2 / "optimizer.npz") as state:
+@pytest.mark.parametrize(
+    ("folder", "told"), [(RELEASE_2, 14), (FORMAT_1.with_name("optimizer-2"), 70)]
+)
+def test_an_optimisers_state_goes_on_as_it_would_have(folder, told):
+    with np.load(folder / "optimizer.npz") as state:
         optimizer = Optimizer.from_state(state)
-    assert len(optimizer.values) == 14
-    then = json.loads((RELEASE_2 / "optimizer-next.json").read_text())
+        assert optimizer.state()["format"] == state["format"]
+    assert len(optimizer.values) == told
+    then = json.loads((folder / "optimizer-next.json").read_text())
     assert optimizer.ask() == pytest.approx(then, abs=1e-3)
 
 

@@ -18,6 +18,7 @@ TABLES = {
     "engines": "engines.table",
     "threads": "fits.threads",
     "optimisers": "optimisers.table",
+    "restarts": "optimisers.restarts",
     "commands": "fits.commands",
     "scaling": "fits.scaling",
     "paper": "accuracy.paper",

@@ -1,6 +1,8 @@
-"""The optimiser against Optuna, BoTorch and scikit-optimize: wall time and best value.
+"""The optimiser against Optuna, in wall time and best value, and what its restarts gain.
 
-Each run has a process and one thread to itself, and two run at once.
+Each timed run has a process and one thread to itself, and two run at once. The test functions are
+those of Surjanovic and Bingham's Virtual Library of Simulation Experiments, on the unit cube, and
+less their minimum.
 """
 
 import logging
@@ -29,6 +31,9 @@ from .timing import duration, number, seconds
 Loss = Callable[[Floats], float]
 
 INITIAL = 10
+SEEDS = 30
+#: A run that ends further above the minimum is counted. Hartmann-6's second basin is at 0.119.
+MISS = 0.05
 
 
 def branin(unit: Floats) -> float:
@@ -37,12 +42,54 @@ def branin(unit: Floats) -> float:
     return valley**2 + 10 * (1 - 1 / (8 * math.pi)) * math.cos(x) + 10 - 5 / (4 * math.pi)
 
 
-def hartmann() -> Loss:
-    import torch
-    from botorch.test_functions import Hartmann
+def _hartmann(widths: list[list[float]], centres: list[list[int]], least: float) -> Loss:
+    depth, width, centre = np.array([1, 1.2, 3, 3.2]), np.array(widths), np.array(centres) / 1e4
+    return lambda unit: float(-depth @ np.exp(-(width * (unit - centre) ** 2).sum(axis=1))) - least
 
-    function = Hartmann(dim=6)
-    return lambda unit: float(function(torch.as_tensor(unit)[None])) - function.optimal_value
+
+hartmann_3 = _hartmann(
+    [[3, 10, 30], [0.1, 10, 35]] * 2,
+    [[3689, 1170, 2673], [4699, 4387, 7470], [1091, 8732, 5547], [381, 5743, 8828]],
+    -3.862779787332663,
+)
+hartmann_6 = _hartmann(
+    [
+        [10, 3, 17, 3.5, 1.7, 8],
+        [0.05, 10, 17, 0.1, 8, 14],
+        [3, 3.5, 1.7, 10, 17, 8],
+        [17, 8, 0.05, 10, 0.1, 14],
+    ],
+    [
+        [1312, 1696, 5569, 124, 8283, 5886],
+        [2329, 4135, 8307, 3736, 1004, 9991],
+        [2348, 1451, 3522, 2883, 3047, 6650],
+        [4047, 8828, 8732, 5743, 1091, 381],
+    ],
+    -3.322368011415515,
+)
+
+
+def shekel(unit: Floats) -> float:
+    centres = np.array([[4, 1, 8, 6, 3, 2, 5, 8, 6, 7], [4, 1, 8, 6, 7, 9, 3, 1, 2, 3.6]] * 2).T
+    widths = np.array([1, 2, 2, 4, 4, 6, 3, 7, 5, 5]) / 10
+    return 10.536443153483528 - float(np.sum(1 / (((10 * unit - centres) ** 2).sum(1) + widths)))
+
+
+def styblinski_tang(unit: Floats) -> float:
+    x = 10 * unit - 5
+    return float(np.sum((x**4 - 16 * x**2 + 5 * x) / 2 + 39.16616570377142))
+
+
+def rosenbrock(unit: Floats) -> float:
+    x = 15 * unit - 5
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (x[:-1] - 1) ** 2))
+
+
+def ackley(unit: Floats) -> float:
+    """On -5 to 10, so that the minimum is not the box's centre."""
+    x = 15 * unit - 5
+    funnel, ripples = -0.2 * math.sqrt(np.mean(x**2)), np.mean(np.cos(2 * np.pi * x))
+    return 20 + math.e - 20 * math.exp(funnel) - math.exp(ripples)
 
 
 def levy(unit: Floats) -> float:
@@ -69,7 +116,12 @@ def identification() -> Loss:
 
 PROBLEMS: dict[str, tuple[int, Callable[[], Loss]]] = {
     "Branin": (2, lambda: branin),
-    "Hartmann-6": (6, hartmann),
+    "Hartmann-3": (3, lambda: hartmann_3),
+    "Hartmann-6": (6, lambda: hartmann_6),
+    "Shekel-4": (4, lambda: shekel),
+    "Styblinski-Tang-6": (6, lambda: styblinski_tang),
+    "Rosenbrock-4": (4, lambda: rosenbrock),
+    "Ackley-6": (6, lambda: ackley),
     "Levy-16": (16, lambda: levy),
     "identification": (12, identification),
 }
@@ -91,39 +143,12 @@ def with_optuna(loss: Loss, dimensions: int, evaluations: int, seed: int) -> Non
     )
 
 
-def with_botorch(loss: Loss, dimensions: int, evaluations: int, seed: int) -> None:
-    import torch
-    from botorch import acquisition, fit_gpytorch_mll, models, optim
-    from gpytorch.mlls import ExactMarginalLogLikelihood
-
-    torch.manual_seed(seed)
-    points = torch.quasirandom.SobolEngine(dimensions, True, seed).draw(INITIAL).double()
-    values = [[-loss(point.numpy())] for point in points]
-    box = torch.tensor([[0.0] * dimensions, [1.0] * dimensions]).double()
-    while len(values) < evaluations:
-        model = models.SingleTaskGP(points, torch.tensor(values, dtype=torch.double))
-        fit_gpytorch_mll(ExactMarginalLogLikelihood(model.likelihood, model))
-        improvement = acquisition.LogExpectedImprovement(model, max(values)[0])
-        point, _ = optim.optimize_acqf(improvement, box, q=1, num_restarts=5, raw_samples=256)
-        points = torch.cat([points, point])
-        values.append([-loss(point[0].numpy())])
-
-
-def with_skopt(loss: Loss, dimensions: int, evaluations: int, seed: int) -> None:
-    from skopt import gp_minimize
-
-    space = [(0.0, 1.0)] * dimensions
-    gp_minimize(lambda x: loss(np.array(x)), space, n_calls=evaluations, random_state=seed)
-
-
-OPTIMISERS = {
-    "flexid": with_flexid,
-    "Optuna": with_optuna,
-    "BoTorch": with_botorch,
-    "scikit-optimize": with_skopt,
-}
-#: Evaluations, seeds and contestants. The slower peers would take hours on the longer race.
-RACES = ((200, 5, ("flexid", "Optuna")), (50, 3, tuple(OPTIMISERS)))
+OPTIMISERS = {"flexid": with_flexid, "Optuna": with_optuna}
+#: Evaluations, problems and seeds. Optuna takes over a minute for each of the longer runs.
+RACES = (
+    (200, ("Hartmann-6", "identification"), 1),
+    (50, ("Branin", "Hartmann-6", "Levy-16", "identification"), 3),
+)
 
 
 def _run(task: tuple[str, str, int, int]) -> tuple[float, float]:
@@ -148,19 +173,42 @@ def _run(task: tuple[str, str, int, int]) -> tuple[float, float]:
 
 
 def table() -> Iterator[list[str]]:
-    yield ["problem", "evaluations", "optimiser", "median time", "× flexid's", "median best"]
+    yield [
+        "problem",
+        "evaluations",
+        "seeds",
+        "optimiser",
+        "median time",
+        "× flexid's",
+        "median best",
+    ]
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         lines = {
-            (problem, evaluations, name): [
+            (problem, evaluations, seeds, name): [
                 pool.submit(_run, (problem, name, evaluations, seed)) for seed in range(seeds)
             ]
-            for evaluations, seeds, names in RACES
-            for problem in PROBLEMS
-            for name in names
+            for evaluations, problems, seeds in RACES
+            for problem in problems
+            for name in OPTIMISERS
         }
-        for (problem, evaluations, name), runs in lines.items():
+        for (problem, evaluations, seeds, name), runs in lines.items():
             taken, best = map(statistics.median, zip(*(run.result() for run in runs), strict=True))
             if name == "flexid":
                 ours = taken
-            labels = [problem, str(evaluations)] if name == "flexid" else ["", ""]
+            labels = [problem, str(evaluations), str(seeds)] if name == "flexid" else [""] * 3
             yield [*labels, name, duration(taken), number(taken / ours), f"{best:.3g}"]
+
+
+def restarts() -> Iterator[list[str]]:
+    yield ["problem", "median best", "without restarts", "misses", "without restarts"]
+    for problem, (dimensions, make) in PROBLEMS.items():
+        loss, box = make(), [(0, 1)] * dimensions
+        found = np.array(
+            [
+                [minimize(loss, box, 200, seed=seed, restarts=on).value for seed in range(SEEDS)]
+                for on in (True, False)
+            ]
+        )
+        # The identification's minimum is not known.
+        misses = ["", ""] if make is identification else map(str, (found > MISS).sum(axis=1))
+        yield [problem, *(f"{best:.3g}" for best in np.median(found, axis=1)), *misses]

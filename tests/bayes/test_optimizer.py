@@ -54,11 +54,46 @@ def test_known_minima_are_found(function, bounds, evaluations, target):
 
 @pytest.mark.parametrize("shared", [False, True])
 def test_the_search_goes_on_improving_under_frozen_hyperparameters(shared):
-    optimizer = advance(Optimizer(BOX, refit_until=20, shared_length_scale=shared), 21)
+    optimizer = advance(
+        Optimizer(BOX, refit_until=20, shared_length_scale=shared, restarts=False), 21
+    )
     frozen = optimizer.state()["settings"]
     assert advance(optimizer, 130).best[1] < 1e-3
     assert_array_equal(optimizer.state()["settings"], frozen)
     assert (frozen[0] == frozen[1]) == shared
+
+
+def two_basins(x):
+    """A broad one at -1, in which only two axes matter much, and a narrower one at -1.5."""
+    broad = np.exp(-np.square(x - 0.25) @ [12, 12, 0.3, 0.3])
+    return -max(broad, 1.5 * np.exp(-14 * np.square(x - 0.75).sum()))
+
+
+def test_restarts_leave_a_basin_that_a_plain_run_stays_in():
+    plain, restarted = (
+        [minimize(two_basins, [(0, 1)] * 4, 200, seed=seed, restarts=on) for seed in range(8)]
+        for on in (False, True)
+    )
+    stuck = [sum(found.value > -1.4 for found in runs) for runs in (plain, restarted)]
+    assert stuck[0] >= 4 and stuck[1] <= stuck[0] / 2
+    for one, other in zip(plain, restarted, strict=True):
+        # Until the first of them, the search is the paper's, and it has converged by then.
+        first = np.flatnonzero((one.points != other.points).any(axis=1))[0]
+        assert one.values[:first].min() - one.values[: first + 10].min() < 1e-3
+
+
+def test_restarts_resume_bit_for_bit_with_points_in_flight():
+    optimizer, asked, leads = Optimizer([(0, 1)] * 4, seed=1), [], set()
+    for step in range(300):
+        resumed = Optimizer.from_state(through_a_file(optimizer.state())) if step % 3 else None
+        asked.append(optimizer.ask())
+        if resumed:
+            assert_array_equal(resumed.ask(), asked[-1])
+        while len(asked) > step % 2:
+            point = asked.pop(0)
+            optimizer.tell(point, two_basins(point))
+        leads.add(int(optimizer.state()["counters"][0]))
+    assert len(leads) > 1 and len(set(optimizer.state()["owners"])) > 2
 
 
 def test_the_initial_design_fills_every_slice():
@@ -168,8 +203,12 @@ def test_bad_input_is_explained(call, message):
         call()
 
 
-def test_a_damaged_state_is_refused():
-    state = advance(Optimizer(BOX), 15).state()
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_damaged_state_is_refused(restarts):
+    optimizer = advance(Optimizer(BOX, restarts=restarts), 15)
+    while restarts and not optimizer.state()["scout_settings"].size:
+        advance(optimizer, 1)
+    state = optimizer.state()
     for name, array in state.items():
         others = {key: value for key, value in state.items() if key != name}
         for damaged in ({}, {name: array.ravel()[:-1]}, {name: np.full((1, 2), np.nan)}):

@@ -43,11 +43,13 @@ def minimize(
     initial: int | None = None,
     refit_until: int | None = None,
     shared_length_scale: bool = False,
+    restarts: bool = True,
     threads: int = 1,
 ) -> Minimum:
     """Search for the minimum of a costly function by Bayesian optimisation.
 
-    `seed`, `initial`, `refit_until`, `shared_length_scale` and `threads` are as for `Optimizer`.
+    `seed`, `initial`, `refit_until`, `shared_length_scale`, `restarts` and `threads` are as for
+    `Optimizer`.
 
     Args:
         function: Takes a point as an array, and returns a finite number.
@@ -63,6 +65,7 @@ def minimize(
         initial=initial,
         refit_until=refit_until,
         shared_length_scale=shared_length_scale,
+        restarts=restarts,
         threads=threads,
     )
     for _ in range(whole_number(evaluations, "evaluations", 1)):

@@ -86,7 +86,7 @@ def minimise(
 
     def start() -> Optimizer:
         seed = int(task.runner.rng(name).integers(2**62))
-        optimizer = Optimizer([(0.0, 1.0)] * axes, seed=seed, threads=task.threads)
+        optimizer = Optimizer([(0.0, 1.0)] * axes, seed=seed, restarts=False, threads=task.threads)
         for point in known:
             optimizer.tell(point, logarithm(point))
         return optimizer
