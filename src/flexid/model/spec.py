@@ -133,10 +133,9 @@ class ModelSpec:
 
     @property
     def needs(self) -> Needs:
-        return Needs.of_all(
-            replace(kind.needs(part), plannings=(planning_of(part),))
-            for _, kind, part in self.named_parts()
-        )
+        parts = [(kind, part) for kind in KINDS for part in self.parts(kind)]
+        plannings = tuple(dict.fromkeys(planning_of(part) for _, part in parts))
+        return replace(Needs.of_all(kind.needs(part) for kind, part in parts), plannings=plannings)
 
     @property
     def columns(self) -> tuple[str, ...]:

@@ -37,7 +37,7 @@ from flexid.support.arrays import Bools, Floats, Ints
 _SEARCH_STEPS, _SEARCH_DAYS = 2700, 28
 #: A trial reads so many, which hold each day of the week twice.
 _TRIAL_DAYS = 14
-#: Its plan runs on for so many days at each end, where the energy is set and not chosen.
+#: Its plan runs on for so many days beyond those, which is long enough to forget how it began.
 _MARGIN_DAYS = 3
 #: The meter's range lies between these quantiles, which a few faulty readings do not move.
 _ENDS = (0.005, 0.995)
@@ -190,7 +190,7 @@ def _gains(trial: _Trial, other: _Trial) -> bool:
 
 
 class _Site:
-    """The run of days from the first `training` step to the last, as one plan.
+    """The days that have `training` steps and the days around them, end to end as one plan.
 
     That is several times as quick as the overlapping plans of a model, which come to the same.
     """
@@ -202,8 +202,8 @@ class _Site:
         connection: Connection,
         terms: Sequence[str],
     ) -> None:
-        first, last = series.day_of_step[training][[0, -1]]
-        days = np.arange(first - _MARGIN_DAYS, last + 1 + _MARGIN_DAYS)
+        around = np.arange(-_MARGIN_DAYS, _MARGIN_DAYS + 1)
+        days = np.unique(np.unique(series.day_of_step[training])[:, None] + around)
         # As in a model's plans, the first and last days stand in for those beyond the data.
         steps = series.steps_of(days.clip(0, series.days - 1))
         real = np.repeat(days, np.diff(series.day_starts)[days.clip(0, series.days - 1)])
