@@ -15,6 +15,7 @@ from benchmarks.suite import workloads
         workloads.native_adjustables,
         workloads.highs_storages,
         workloads.forecast,
+        workloads.comparison,
     ],
     ids=lambda workload: workload.__name__,
 )

@@ -12,13 +12,11 @@ ratio divides it by that of the better black box. The time is CPU time on one th
 import inspect
 import json
 import logging
-import runpy
 import statistics
 import time
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +27,7 @@ from threadpoolctl import threadpool_limits
 
 import flexid
 
-from .suite.workloads import DATA
+from .suite.workloads import DATA, black_boxes
 
 GROUPS = ("paper", "optnet", "measured", "simulated", "sites", "field", "customers", "what-if")
 #: One load of each sort, and none that is slow.
@@ -52,12 +50,6 @@ _SEED_SHARE, _SEED_AMOUNT = 0.05, 0.002
 
 #: A row for each fit, as JSON values.
 Run = list[dict[str, Any]]
-
-
-@cache
-def black_boxes() -> dict[str, Any]:
-    """They and the split come with the reference data, so that flexid does not set its own bar."""
-    return runpy.run_path(str(DATA.parent / "black_boxes.py"))
 
 
 def loads() -> list[str]:

@@ -1,4 +1,4 @@
-"""Whole fits and commands: threads, start-up, and growth with the number of days."""
+"""Whole fits and commands: LightGBM, threads, start-up, and growth with the number of days."""
 
 import tempfile
 from collections.abc import Iterator
@@ -6,11 +6,41 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 import flexid
+from flexid.data.writing import write_table
+from flexid.study.customers import customer
 from flexid.study.fleet import paper_fleet
 
 from ..suite import workloads
 from .timing import duration, number, race, seconds
+
+#: Every reference load with about a year of readings, and two that are shorter.
+_BESIDE_LIGHTGBM = (
+    "measured/be_pumped_hydro_2021", "measured/de_pumped_hydro_2024", "measured/dk1_boilers_2018",
+    "measured/ercot_batteries_2024", "measured/gb_pumped_hydro_2021", "field/hokkaido_pumped",
+    "field/shikoku_pumped", "field/ucsd_battery", "field/dutch_home", "field/finnish_home_2022",
+    "measured/caiso_batteries_2024q4", "measured/uq_battery_2022",
+)  # fmt: skip
+
+
+def lightgbm() -> Iterator[list[str]]:
+    if not workloads.DATA.is_dir():
+        return
+    yield ["load", "step", "training days", "flexid", "LightGBM", "ratio"]
+    tables = {name.split("/")[1]: workloads.reference_table(name) for name in _BESIDE_LIGHTGBM}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "home.csv")
+        customer("one_vehicle", 0, days=365, step_hours=0.25).save(path)
+        tables["a simulated home with a car"] = pd.read_csv(path)
+    for name, table in tables.items():
+        kept, test = workloads.black_boxes()["prepared"](table)
+        series = flexid.read(kept[~test])
+        ours, theirs = race(*workloads.beside_lightgbm(table), turns=1, calls=3)
+        shape = f"{series.step_hours * 60:.0f} min", str(len(series.measured_days))
+        yield [name, *shape, duration(ours), duration(theirs), f"{ours / theirs:.2f}"]
 
 
 def threads() -> Iterator[list[str]]:
@@ -21,6 +51,8 @@ def threads() -> Iterator[list[str]]:
         ("native engine", 15, lambda n: workloads.native_storages(count=2048, threads=n)),
         ("HiGHS engine", 7, lambda n: workloads.highs_storages(threads=n)),
         ("default fit, the paper's fleet", 5, lambda n: workloads.fit("auto", threads=n)),
+        ("FABO on HiGHS", 2, lambda n: workloads.fit(1, method="fabo", engine="highs", threads=n)),
+        ("default fit on HiGHS", 1, lambda n: workloads.fit("auto", engine="highs", threads=n)),
         *[("default fit, a measured year", 5, workloads.measured_year)] * workloads.DATA.is_dir(),
     ):
         one, two = race(make(1), make(2), turns=turns)
@@ -33,12 +65,25 @@ def commands() -> Iterator[list[str]]:
         folder = Path(name)
         data, model = folder / "data.csv", folder / "two.json"
         fleet = paper_fleet(storages=2, adjustables=0)
-        flexid.simulate(fleet, days=55, noise=0.005).save(data)
+        history = flexid.simulate(fleet, days=55, noise=0.005)
+        history.save(data)
+        event, today = folder / "event.csv", folder / "today.csv"
+        write_table(event, history.series, {"price": workloads.with_an_event(history.series).price})
+        known = history.series.measured_only_on(np.arange(54))
+        write_table(
+            today, known, {"price": known.price, "power": known.power, "fixed": known.fixed}
+        )
         works = {
             "`flexid --help`": workloads.command("--help"),
             "`flexid predict`, 60 components, a month": workloads.predict_a_month(folder),
             "`flexid fit --storages 2`, 55 days": workloads.command(
                 "fit", data, "--storages", 2, "-o", model
+            ),
+            "`flexid forecast`, that model": workloads.command(
+                "forecast", model, today, "-o", folder / "forecast.csv"
+            ),
+            "`flexid compare`, that model": workloads.command(
+                "compare", model, data, "--prices", event
             ),
             "`flexid diagnose`, that model": workloads.command("diagnose", model, data),
             "`flexid report`, that model": workloads.command(

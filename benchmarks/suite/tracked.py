@@ -1,6 +1,7 @@
 """What asv tracks from commit to commit."""
 
 import tempfile
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 
@@ -75,6 +76,31 @@ class MeasuredYear(Fit):
     workload, params, param_names = workloads.measured_year, (1, 2), ("threads",)
 
 
+class BesideLightGBM:
+    params = ("measured/de_pumped_hydro_2024", "field/shikoku_pumped", "field/dutch_home")
+    param_names, unit, timeout = ("load",), "times LightGBM's time", 900
+
+    def setup(self, load: str) -> None:
+        self.works = workloads.beside_lightgbm(workloads.reference_table(load))
+
+    def track_ratio(self, _: str) -> float:
+        ours, theirs = (min(timeit.repeat(work, number=1, repeat=3)) for work in self.works)
+        return ours / theirs
+
+
+class Customers(_Long):
+    workload = workloads.customers_fit
+    params, param_names = ("solar", "import_limit", "long_storage", "one_vehicle"), ("kind",)
+
+
+class Comparison(_Timed):
+    workload = workloads.comparison
+
+
+class Backtest(_Long):
+    workload = workloads.backtest
+
+
 class Forecast(_Timed):
     workload, params, param_names = workloads.forecast, (1.0, 0.25), ("step_hours",)
 
@@ -103,7 +129,7 @@ class LongSeriesFleet(_Long):
 
 class FiveMinuteYear(_Long):
     workload = workloads.fit
-    params, param_names = ([3], [365], [1 / 12]), ("storages", "days", "step_hours")
+    params, param_names = ([3, "auto"], [365], [1 / 12]), ("storages", "days", "step_hours")
 
 
 class StartUp:

@@ -4,12 +4,18 @@ Each function sets up one problem and returns the call to time.
 """
 
 import itertools
+import runpy
 import subprocess
 import sys
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import flexid
 from flexid import _core
@@ -21,6 +27,7 @@ from flexid.dispatch.engine import make_engine
 from flexid.dispatch.highs import HighsEngine
 from flexid.model.components import ADJUSTABLES, STORAGES
 from flexid.model.mechanisms import Mechanism
+from flexid.study.customers import customer
 from flexid.study.fleet import paper_fleet
 from flexid.study.prices import generate_prices
 from flexid.study.sites import SITE_KINDS, site
@@ -128,10 +135,67 @@ def fit(storages: int | str, days: int = 55, step_hours: float = 1.0, **options:
 
 
 def measured_year(threads: int = 1) -> Work:
-    if not DATA.is_dir():
-        raise NotImplementedError("asv skips this without the reference data")
+    _require_data()
     series = flexid.read(DATA / "measured" / "de_pumped_hydro_2024.csv")
     return lambda: flexid.fit(series, threads=threads)
+
+
+def _require_data() -> None:
+    if not DATA.is_dir():
+        raise NotImplementedError("asv skips this without the reference data")
+
+
+@cache
+def black_boxes() -> dict[str, Any]:
+    """They and the split come with the reference data, so that flexid does not set its own bar."""
+    _require_data()
+    return runpy.run_path(str(DATA.parent / "black_boxes.py"))
+
+
+def beside_lightgbm(table: pd.DataFrame) -> tuple[Work, Work]:
+    """The default fit and LightGBM's, on the training days and one thread each.
+
+    flexid's series is read beforehand, and LightGBM's features are made beforehand.
+    """
+    if not find_spec("lightgbm"):
+        raise NotImplementedError("asv skips this without LightGBM")
+    from lightgbm import LGBMRegressor
+
+    table, test = black_boxes()["prepared"](table)
+    series, known = flexid.read(table[~test]), ~test & table.power.notna()
+    features, power = black_boxes()["features"](table)[known], table.power[known]
+    trees = LGBMRegressor(n_estimators=400, learning_rate=0.04, n_jobs=1, verbose=-1)
+    return lambda: flexid.fit(series, threads=1), lambda: trees.fit(features, power)
+
+
+def reference_table(name: str) -> pd.DataFrame:
+    _require_data()
+    return pd.read_csv(DATA / f"{name}.csv")
+
+
+def customers_fit(kind: str) -> Work:
+    made = customer(kind, 0)
+    connection = made.model.connection or flexid.Connection()
+    columns = {name: getattr(connection, name) for name in ("solar_column", "export_price_column")}
+    return lambda: flexid.fit(made.series, threads=1, **columns)
+
+
+def with_an_event(series: flexid.Series) -> flexid.Series:
+    """Its prices alone, and trebled from 17:00 to 19:00."""
+    factor = np.where((series.hour_of_day >= 17) & (series.hour_of_day < 19), 3, 1)
+    return replace(series, price=series.price * factor, power=np.full(len(series), np.nan))
+
+
+def comparison() -> Work:
+    """The case study's fitted fleet and its alternatives, under an event on every day."""
+    series = case_study()
+    model, event = flexid.fit(series).model, with_an_event(series)
+    return lambda: flexid.compare(model, series, event, threads=1).power_change.value
+
+
+def backtest() -> Work:
+    series = site("outages", 0, days=112).series
+    return lambda: flexid.backtest(series, threads=1)
 
 
 def forecast(step_hours: float = 1.0) -> Work:
