@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import flexid
 from flexid.analysis.bidding import Reductions, total_of
+from flexid.analysis.window import Window
 from flexid.cli import main
 from flexid.study.prices import generate_prices
 from flexid.study.sites import site
@@ -78,6 +79,22 @@ def test_a_total_adds_days_by_date_and_outages_as_independent():
     assert total_of([shaky], 0.9).firm == 0
     # The tenth percentile of a binomial distribution with 100 trials and 0.8 is 75.
     assert total_of([shaky] * 100, 0.9)[:2] == pytest.approx((80, 75), abs=1)
+
+
+def test_a_total_lies_within_its_own_interval():
+    rare = Reductions(np.tile([[25.0]] + [[0.0]] * 24, 200), tuple(range(25)), 0)
+    assert total_of([rare], 0.9) == (1, 0, 0, 1)
+    assert total_of([replace(rare, outcomes=25 - rare.outcomes)], 0.9) == (24, 24, 24, 25)
+
+
+def test_doubt_offers_no_more_than_the_load_draws():
+    # A fitted model with no alternatives has a doubt of 20 %.
+    model = flexid.Model(deferrables=[flexid.Deferrable(20, 5, 0, 8)], record={"seed": 0})
+    series = flexid.read(TABLE.assign(price=TIMES.hour))
+    model = replace(model, baseline=flexid.Baseline("none"), power_floor=0)
+    load = Reductions.of_latest_days(model, series, Window(0, 2))
+    total = total_of([load], 0.9)
+    assert total.low < total.expected == pytest.approx(5) == total.high
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import flexid
 from flexid.analysis.settlement import Errors
 from flexid.analysis.window import Window
 from flexid.cli import main
+from flexid.dispatch.ensemble import ensemble_entry
 from flexid.study.prices import generate_prices
 from flexid.study.sites import office
 
@@ -86,6 +87,7 @@ def test_the_same_prices_change_nothing(fitted):
     assert not found.extrapolates and found.changed_days == 0
 
 
+@pytest.mark.filterwarnings("ignore:The prices are on another scale")
 def test_prices_and_hours_beyond_the_fit_are_flagged(fitted):
     def notes(price):
         found = flexid.compare(fitted, TABLE, price.to_numpy())
@@ -95,7 +97,60 @@ def test_prices_and_hours_beyond_the_fit_are_flagged(fitted):
     assert not notes(TABLE.price + NIGHT)
     assert "the fit saw only" in notes(TABLE.price * 2)
     dear_nights = notes(TABLE.price.mask(NIGHT, TABLE.price.max()))
-    assert "02:00 to 05:00" in dear_nights and "saw only" not in dear_nights
+    assert "so high from 02:00 to 05:00" in dear_nights and "saw only" not in dear_nights
+    assert "so low from 02:00 to 05:00" in notes(TABLE.price - 500 * NIGHT)
+    wild = notes(TABLE.price + np.random.default_rng(0).normal(0, 500, len(TABLE)))
+    assert wild.endswith("unlike any that the fit saw, in 24 of 24 hours.")
+
+
+def with_alternative(model, other):
+    entry = ensemble_entry(model, [("another", 0.5, other)], None)
+    return replace(model, record={"ensemble": entry})
+
+
+@pytest.mark.parametrize(
+    ("limit", "premium", "room"),
+    [
+        ({"power_floor": 0}, 500, -12),
+        ({"power_ceiling": 20}, -500, 8),
+        ({"connection": flexid.Connection(export_limit=3)}, 500, -15),
+        ({"connection": flexid.Connection(import_limit=20)}, -500, 8),
+    ],
+)
+def test_no_change_or_interval_takes_the_meter_beyond_its_limits(limit, premium, room):
+    """The site draws 12 and its battery is idle, but the alternative would move 100."""
+    idle, steady = flexid.Storage(0, 0, 0, 0, 0), flexid.Baseline("constant", ((12.0,),))
+    large = flexid.Model([flexid.Storage(-100, 100, 0, 1000, 500)])
+    model = with_alternative(flexid.Model([idle], baseline=steady, **limit), large)
+    flat, during = TABLE.assign(price=50.0), NIGHT & (TIMES.day_of_year == 20)
+    data = flat.assign(power=12 + np.random.default_rng(0).normal(0, 1, len(flat)))
+    found = flexid.compare(model, data, flat.assign(price=50 + premium * during), interval=0.99)
+    assert found.power_change.value == pytest.approx(room / 2)
+    furthest = max if room > 0 else min
+    assert furthest(found.power_change) == pytest.approx(room)
+    # What was not cut is not made up for.
+    assert found.energy_change.value == 0 and found.rebound.value == pytest.approx(-1.5 * room)
+    steps, sign = found.to_frame(), np.sign(room)
+    assert (sign * steps[["change", "low", "high"]]).max(axis=None) == pytest.approx(abs(room))
+    reached = data.power[during].mean() + furthest(found.measured_power_change)
+    assert reached == pytest.approx(12 + room)
+
+
+def test_a_corrected_counterfactual_keeps_above_the_floor():
+    """The site draws less than the model thinks, and the correction would take it below zero."""
+    model = flexid.Model(deferrables=[flexid.Deferrable(15, 5, 2, 8)], power_floor=0)
+    flat = TABLE.assign(price=50.0 + TIMES.hour)
+    during = NIGHT & (TIMES.day_of_year == 20)
+    event = flat.assign(price=flat.price + 100 * during)
+    found = flexid.compare(model, flat.assign(power=0.8 * model.predict(flat)), event)
+    assert found.to_frame().counterfactual.min() == 0
+    assert found.measured_power_change == pytest.approx([-4] * 3)
+
+
+def test_rounding_error_is_not_reported_as_a_change():
+    lossless = replace(TRUTH, storages=[flexid.Storage(-40.1, 50.3, 0, 200.7, 60.9)])
+    assert flexid.compare(lossless, TABLE, DEARER).energy_change == (0, 0, 0)
+    assert "draw the same" in str(flexid.compare(lossless, TABLE, DEARER, "0-24"))
 
 
 def test_alternatives_that_are_stale_or_damaged_are_not_used(fitted):

@@ -11,7 +11,7 @@ import flexid
 from flexid.analysis.forecast import correction
 from flexid.analysis.forecast.interval import half_widths
 from flexid.analysis.forecast.record import Record
-from flexid.analysis.forecast.rolling import day_by_day
+from flexid.analysis.forecast.rolling import after_last_reading, day_by_day, in_words
 from flexid.dispatch.weather import usual_temperature
 from flexid.model.errorband import ErrorBand
 
@@ -49,6 +49,14 @@ def rms(values):
 def rolled(frame, first_day, model=MODEL, level=0.9):
     series = flexid.read(frame)
     return day_by_day(model, series, np.arange(first_day, series.days), level, "native", 1)
+
+
+def test_rounding_error_is_not_reported_as_a_correction():
+    frame, _ = site(noise=0)
+    for shift, words in ((1e-13, "made no correction"), (5, "corrected the model by")):
+        series = flexid.read(until(frame.assign(power=frame.power + shift), -24))
+        outlook, _ = after_last_reading(MODEL, series, 0.9, "native", 1)
+        assert words in in_words(outlook, series, "kW")
 
 
 def test_the_forecast_has_a_row_for_each_priced_step_after_the_last_reading():

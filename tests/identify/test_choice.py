@@ -190,7 +190,7 @@ def test_a_term_that_only_one_day_shows_is_still_fitted():
 def test_an_option_that_could_have_no_effect_is_not_dropped_in_silence():
     series = one_battery(days=12, noise=0.3)
     quick = {"storages": 1, "evaluations": 20}
-    assert "No storage could plan" in words(
+    assert "No plan allows for the export price" in words(
         fit(series, export_limit=0, losses=True, fix={"retention": 1}, **quick)
     )
     assert "No reading was left out" in fit(series, exclude=["1999-01-01"], **quick).warnings[0]

@@ -4,6 +4,7 @@ import inspect
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from loads import BATTERY, BUFFER, QUICK, observe, one_battery
 import flexid
 from flexid import InputError, Model
 from flexid.identify.options import declarations
+from flexid.identify.result import FleetSize
 
 SERIES = observe(Model([BATTERY, BUFFER]), days=15, noise=0.3)
 
@@ -96,6 +98,13 @@ def test_a_result_pickles_and_prints_and_reports_progress():
     assert "daily profile" in repr(result) and "retention" in result._repr_html_()
     assert {progress.stage for progress in seen} == set(result.history)
     assert seen[-1].done == seen[-1].total
+
+    model = flexid.Model([flexid.Storage(-1, 1, 0, 4, 2)])
+    sizes = tuple(FleetSize(*each, model) for each in enumerate((0.5, 0.25, 0.125)))
+    limits = ("storages[0].e_min", "storages[0].e_max", "storages[0].retention")
+    printed = " ".join(str(replace(result, model=model, sizes=sizes, at_bounds=limits)).split())
+    assert "as a multiple of its own: 2 with 1; 4 with none" in printed
+    assert "At a limit of the search: storages[0].e_max Time" in printed
 
 
 def test_a_power_that_never_changes_is_no_response():

@@ -175,11 +175,11 @@ def test_events_fall_on_days_in_service_and_may_pass_midnight():
 
 
 def test_no_reduction_is_more_than_the_load_could_give_up():
-    # With no alternatives its intervals reach beyond the model's own change.
+    # With no alternatives its intervals would reach beyond the model's own change.
     model = Model(deferrables=[flexid.Deferrable(20, 5, 0, 8)], power_floor=0, record={"seed": 0})
-    event = events_of(model, DATA).best
+    event = events_of(replace(model, baseline=flexid.Baseline("none")), DATA).best
     drawn = event.result.to_frame().query("price != other_price").power.mean()
-    assert -event.result.power_change.low > drawn == pytest.approx(event.reduction.high)
+    assert event.reduction.low < drawn == pytest.approx(event.reduction.high)
 
 
 def test_flat_prices_and_long_steps_have_no_events():

@@ -19,14 +19,14 @@ from flexid.bayes.checks import finite_array
 from flexid.data.series import Series
 from flexid.dispatch.baseline import day_number, local_date
 from flexid.dispatch.conditions import Conditions, is_number
-from flexid.dispatch.days import planned_price
+from flexid.dispatch.days import INSTANT, planned_price
 from flexid.dispatch.ensemble import Ensemble
 from flexid.dispatch.model import Model
 from flexid.dispatch.reading import as_series
 from flexid.estimation.sampling import on_days
 from flexid.model.checks import require
 from flexid.model.wording import amount
-from flexid.support.arrays import Floats, Ints
+from flexid.support.arrays import Floats, Ints, without_residue
 from flexid.support.display import notebook_html
 from flexid.support.threads import resolve_threads
 
@@ -96,7 +96,7 @@ class Bid:
 
 
 class Total(NamedTuple):
-    """Of several loads. `low` and `high` hold the same share as `firm` is reached in."""
+    """Of several loads. The interval holds `expected`, and at least the share asked for."""
 
     expected: float
     firm: float
@@ -112,6 +112,8 @@ class Reductions:
     outcomes: Floats
     dates: tuple[int, ...]
     outage_share: float
+    #: For each day, as a column, the most that the meter can fall. No doubt reaches beyond it.
+    room: Floats | float = np.inf
 
     @classmethod
     def of(
@@ -121,7 +123,12 @@ class Reductions:
             plan, hours = replace(plan, model=model), np.array([window.hours])
             return float(held_change(plan, window.start, hours, rise=False)[0])
 
+        def room(plan: Counterfactual) -> float:
+            steps = math.ceil((window.hours - INSTANT) / plan.series.step_hours)
+            return float(plan.meter_room[1][plan.first_step(window.start) :][:steps].min())
+
         found = np.array([[held(model, plan) for plan in plans] for model in ensemble.models])
+        found = without_residue(found, max(np.nanmax(np.abs(x.drawn), initial=0) for x in plans))
         mean = ensemble.weights @ found
         variance = ensemble.weights @ (found - mean) ** 2
         error = shared_error(ensemble, math.sqrt(variance.sum() / (mean @ mean or 1.0)))
@@ -130,7 +137,7 @@ class Reductions:
         if ensemble.hidden_power is not None:
             outcomes[:] = 0  # What is not proven cannot be offered.
         dates = (int(local_date(plan.series)[plan.series.day_starts[-3]]) for plan in plans)
-        return cls(outcomes, tuple(dates), outages)
+        return cls(outcomes, tuple(dates), outages, np.array([[room(plan)] for plan in plans]))
 
     @classmethod
     def of_latest_days(cls, model: Model, series: Series, window: Window) -> Self:
@@ -140,7 +147,7 @@ class Reductions:
     def with_outages(self, seed: int) -> Floats:
         places = np.random.default_rng(seed).permutation(self.outcomes.size)
         is_out = places.reshape(self.outcomes.shape) < self.outage_share * places.size
-        return np.where(is_out, 0, self.outcomes)
+        return np.where(is_out, 0, np.minimum(self.outcomes, self.room))
 
 
 def total_of(loads: Sequence[Reductions], level: float) -> Total:
@@ -155,7 +162,9 @@ def total_of(loads: Sequence[Reductions], level: float) -> Total:
     shares = [1 - level, (1 - level) / 2, (1 + level) / 2]
     firm, low, high = np.sum([np.quantile(each, shares) for each in by_dates.values()], axis=0)
     expected = float(sum(each.outcomes.mean() * (1 - each.outage_share) for each in loads))
-    return Total(expected, min(float(firm), expected), float(low), float(high))
+    # A few unusual days can pull the mean outside the quantiles.
+    firm, low = (min(float(each), expected) for each in (firm, low))
+    return Total(expected, firm, low, max(float(high), expected))
 
 
 def check_firmness(level: float) -> None:

@@ -2,7 +2,8 @@
 
 Every figure is a weighted sum over steps. Its value is the ensemble's mean, and its variance is the
 ensemble's own plus that of an error which all its models share. That error is a share of the
-change, and grows with how far the models disagree step by step. docs/compare.md has the coverage.
+change, and grows with how far the models disagree step by step. Neither a change nor an
+interval takes the meter beyond its limits. docs/answers.md has the coverage.
 """
 
 import math
@@ -13,12 +14,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from flexid.analysis.counterfactual import meter_limits
 from flexid.data.series import Series
+from flexid.dispatch.conditions import lacks_fixed_load
 from flexid.dispatch.days import planned_price
 from flexid.dispatch.ensemble import Ensemble, ordinary_storages
 from flexid.dispatch.model import Model
 from flexid.dispatch.response import model_power
-from flexid.support.arrays import Bools, Floats, Ints
+from flexid.support.arrays import Bools, Floats, Ints, without_residue
 
 #: The shared error where the models agree, and the part of their disagreement that adds to it. On
 #: 23 simulated loads a 90 % interval then held each kind of figure in 94 to 98 % of cases, which
@@ -45,6 +48,30 @@ class Estimate(NamedTuple):
     def around(cls, value: float, half_width: float) -> Self:
         """Return `value` with an interval that reaches `half_width` to each side."""
         return cls(float(value) + 0.0, float(value - half_width) + 0.0, float(value + half_width))
+
+
+def widened(estimate: Estimate, value: float, half_width: float) -> Estimate:
+    """`value` with the error of `estimate`, and a further one that is independent of that."""
+    below, above = (math.hypot(end - estimate.value, half_width) for end in estimate[1:])
+    return Estimate(value, value - below, value + above)
+
+
+class Room(NamedTuple):
+    """The least and the most that a quantity can be at each step. Either may be infinite."""
+
+    least: Floats
+    most: Floats
+
+    def above(self, power: Floats) -> "Room":
+        """The room for a change from that power."""
+        return Room(self.least - power, self.most - power)
+
+    def holding(self, estimate: Estimate, weights: Floats) -> Estimate:
+        """Cut the interval of a weighted sum back to what such a sum can be."""
+        used = weights != 0
+        least, most = np.sort(np.array(self)[:, used] * weights[used], axis=0).sum(axis=1).tolist()
+        value, low, high = estimate
+        return Estimate(value, min(max(low, least), value), max(min(high, most), value))
 
 
 def normal_quantile(level: float) -> float:
@@ -110,6 +137,8 @@ class Change:
     #: The change of the storages that the data could have hidden, or zeros.
     hidden: Floats
     day_starts: Ints
+    #: The power that the meter can show.
+    limits: Room
 
     @classmethod
     def between(cls, ensemble: Ensemble, series: Series, other: Series, threads: int) -> Self:
@@ -120,14 +149,24 @@ class Change:
 
         model, *others = ensemble.models
         before, after = powers(model)
-        rows = [after - before, *(np.diff(powers(each), axis=0)[0] for each in others)]
+        floor, ceiling = (
+            (-np.inf, np.inf) if lacks_fixed_load(model, series) else meter_limits(model)
+        )
+        # The rest of a site may break an import limit that its battery heeds.
+        own = np.array([before, after])
+        limits = Room(np.minimum(floor, own.min(axis=0)), np.maximum(ceiling, own.max(axis=0)))
+        rows = [after - before]
+        for each in others:
+            wanted = np.diff(powers(each), axis=0)[0]
+            rows.append(_made_to_fit(wanted, limits.above(before), series.day_of_step))
+        by_model = without_residue(np.array(rows), np.abs(own).max())
         hidden = np.zeros(len(series))
         if ensemble.hidden_power:
             probe = Model(ordinary_storages(1.0), forecast_column=model.forecast_column)
             hidden = np.diff(powers(probe), axis=0)[0] * ensemble.hidden_power / len(probe.storages)
         first, second = (planned_price(each, model.forecast_column) for each in (series, other))
         differs = ((first != second) | (series.price != other.price)) & series.priced
-        return cls(ensemble, before, after, np.array(rows), differs, hidden, series.day_starts)
+        return cls(ensemble, before, after, by_model, differs, hidden, series.day_starts, limits)
 
     @cached_property
     def mean(self) -> Floats:
@@ -146,20 +185,22 @@ class Change:
     def _square(self) -> Floats:
         return self.ensemble.weights @ self.by_model**2
 
-    def half_widths(self, level: float) -> Floats:
-        """For each step."""
+    def band(self, level: float) -> Floats:
+        """The lower and the upper end of each step's interval."""
         half = normal_quantile(level) * np.sqrt(
             self._variance + self._shared_error**2 * self._square
         )
-        if self.ensemble.hidden_power is None:
-            return half
-        bounds = [self.mean, self.hidden, self.ensemble.hidden_power * self.differs]
-        return np.max(np.abs([half, *bounds]), axis=0)
+        if self.ensemble.hidden_power is not None:
+            bounds = [self.mean, self.hidden, self.ensemble.hidden_power * self.differs]
+            half = np.max(np.abs([half, *bounds]), axis=0)
+        ends = np.clip([self.mean - half, self.mean + half], *self.limits.above(self.before))
+        return np.array([np.minimum(ends[0], self.mean), np.maximum(ends[1], self.mean)])
 
     def total(self, weights: Floats, level: float) -> Estimate:
         """Of the change at each step times its weight."""
-        value = float(self.mean @ weights)
-        variance = self.ensemble.weights @ (self.by_model @ weights - value) ** 2
+        sums = without_residue(self.by_model @ weights, np.abs(self.by_model) @ np.abs(weights))
+        value = float(self.ensemble.weights @ sums)
+        variance = self.ensemble.weights @ (sums - value) ** 2
         daily = np.add.reduceat(self.by_model * weights, self.day_starts[:-1], axis=1)
         # An error of size is the same on every day, while those of timing cancel.
         size, timing = np.sqrt(self.ensemble.weights @ daily**2).sum(), self._square @ weights**2
@@ -169,7 +210,20 @@ class Change:
             # An unproven response may be nothing, a storage, or a load that just gives way.
             curtailed = self.ensemble.hidden_power * np.abs(weights[self.differs]).sum()
             half = max(half, abs(value), abs(float(self.hidden @ weights)), curtailed)
-        return Estimate.around(value, half)
+        return self.limits.above(self.before).holding(Estimate.around(value, half), weights)
 
     def mean_over(self, steps: Bools, level: float) -> Estimate:
         return self.total(equal_shares(steps), level)
+
+
+def _made_to_fit(change: Floats, room: Room, day: Ints) -> Floats:
+    """An alternative has no baseline, and so knows nothing of the room that the meter has.
+
+    A cut that cannot be made has no rebound, so that day's rises shrink by as much. The same holds
+    for a rise that cannot be made.
+    """
+    held = np.clip(change, *room)
+    excess = np.bincount(day, held - change)[day]
+    giving = np.where(held * excess > 0, held, 0.0)
+    available = np.bincount(day, giving)[day]
+    return held - giving * np.minimum(excess / np.where(available, available, 1), 1)

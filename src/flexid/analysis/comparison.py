@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flexid.analysis.change import Change, Estimate, caveat, equal_shares, normal_quantile, repriced
+from flexid.analysis.change import (
+    Change,
+    Estimate,
+    caveat,
+    equal_shares,
+    normal_quantile,
+    repriced,
+    widened,
+)
 from flexid.analysis.forecast.rolling import check_level
 from flexid.analysis.settlement import Errors, Settlement
 from flexid.analysis.window import Hours, Window
@@ -24,7 +32,7 @@ from flexid.dispatch.reading import as_series, is_bare, warn
 from flexid.dispatch.response import export_price
 from flexid.model.checks import require
 from flexid.model.wording import amount, clock_time, energy_unit, listed
-from flexid.support.arrays import Bools, Floats
+from flexid.support.arrays import Bools, Floats, Ints
 from flexid.support.display import Table, notebook_html, text_table
 from flexid.support.errors import InputError
 from flexid.support.threads import resolve_threads
@@ -38,6 +46,8 @@ _SPELLING = ("stamp_timezone", "stamps", "date_order", "decimal", "encoding", "r
 #: A price is beyond the fit's range only by more than this share of its width. One hour's range
 #: rests on few prices, so ordinary later days overstep it by more.
 _SLACK, _HOURLY_SLACK = 0.05, 0.25
+#: More spans of hours than this are counted, and not listed.
+_MOST_SPANS = 3
 _WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
 #: By key, a figure's label and what it measures.
 _FIGURES = {
@@ -176,14 +186,14 @@ def comparison_of(
     change = Change.between(Ensemble.of_model(model).suited_to(series), series, other, threads)
     differing = change.differs if change.differs.any() else series.priced
     within = window.steps(series) if window else differing
-    durations, half = np.where(series.priced, series.step_hours, 0.0), change.half_widths(level)
+    durations, (low, high) = np.where(series.priced, series.step_hours, 0.0), change.band(level)
     steps = {
         "price": series.price,
         "other_price": other.price,
         "power": change.before,
         "change": change.mean,
-        "low": change.mean - half,
-        "high": change.mean + half,
+        "low": low,
+        "high": high,
     }
     measured_power = measured_energy = None
     if series.measured.any() and (settlement := Settlement.of(change, series, other)).settled.any():
@@ -305,8 +315,8 @@ def _cost_change(
     rate = rates(other, change.before + change.mean)
     response, dearer = change.total(rate, level), rate - rates(series, change.before)
     unsure = Errors.of_band(model, series).variance(np.abs(dearer), series)
-    half = math.hypot(response.high - response.value, normal_quantile(level) * math.sqrt(unsure))
-    return Estimate.around(response.value + float(dearer @ change.before), half)
+    value = response.value + float(dearer @ change.before)
+    return widened(response, value, normal_quantile(level) * math.sqrt(unsure))
 
 
 def _currency(price_unit: str | None, power_unit: str | None) -> tuple[str | None, float]:
@@ -321,7 +331,9 @@ def _extrapolations(model: Model, series: Series, other: Series, differs: Bools)
     """A change rests on the response to both sets of prices, so either may lie beyond the fit's."""
     fitted = Conditions.of_model(model)
     both = [planned_price(each, model.forecast_column) for each in (series, other)]
-    if fitted.price_range and _beyond(np.array(both), *fitted.price_range, _SLACK)[differs].any():
+    if fitted.price_range and np.any(
+        _beyond(np.array(both), *fitted.price_range, _SLACK) & differs
+    ):
         now = [each[differs] for each in both]
         yield (
             "The prices that differ run from {} to {}, and the fit saw only {} to {}.".format(
@@ -334,17 +346,29 @@ def _extrapolations(model: Model, series: Series, other: Series, differs: Bools)
         new = _beyond(
             np.array([above_day(each, series) for each in both]), low, high, _HOURLY_SLACK
         )
-        if hours := _in_runs(np.unique(hour[new & differs])):
-            yield f"The fit saw no day on which {hours} was so dear or so cheap beside the rest."
+        if np.any(new & differs):
+            yield _new_shape(*(np.unique(hour[each & differs]) for each in new))
 
 
 def _beyond(rows: Floats, low: Floats | float, high: Floats | float, share: float) -> Bools:
+    """A row for the steps at which some row is too low, and one for those where it is too high."""
     # The record holds six digits.
     slack = share * (high - low) + 1e-5 * np.abs(high)
-    return np.logical_or.reduce((rows < low - slack) | (rows > high + slack))
+    return np.any([rows < low - slack, rows > high + slack], axis=1)
 
 
-def _in_runs(hours: Any) -> str:
+def _new_shape(cheaper: Ints, dearer: Ints) -> str:
+    """Of the hours whose price lies further below or above its day's mean than any in the fit."""
+    spans = {"high": _spans(dearer), "low": _spans(cheaper)}
+    if sum(map(len, spans.values())) > _MOST_SPANS or np.intersect1d(cheaper, dearer).size:
+        count = len(np.union1d(cheaper, dearer))
+        return (
+            f"The daily pattern of prices is unlike any that the fit saw, in {count} of 24 hours."
+        )
+    clauses = [f"so {word} from {listed(each)}" for word, each in spans.items() if each]
+    return f"The fit never saw prices {', or '.join(clauses)}, relative to the rest of the day."
+
+
+def _spans(hours: Ints) -> list[str]:
     runs = np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1) if len(hours) else []
-    spans = [f"{clock_time(run[0])} to {clock_time(run[-1] + 1)}" for run in runs]
-    return f"the time from {listed(spans)}" if spans else ""
+    return [f"{clock_time(run[0])} to {clock_time(run[-1] + 1)}" for run in runs]

@@ -17,6 +17,7 @@ from flexid.dispatch.weather import with_usual_temperature
 from flexid.model.availability import Availability
 from flexid.model.checks import require
 from flexid.model.components import KINDS
+from flexid.model.connection import Connection
 from flexid.model.deferrable import WEEKDAYS
 from flexid.model.file import Spec
 from flexid.model.spec import ModelSpec
@@ -123,9 +124,7 @@ class Counterfactual:
     @property
     def meter_room(self) -> tuple[Floats, Floats]:
         """How far the meter's power can rise and fall at each step."""
-        model = self.model
-        limits = (model.power_ceiling, model.connection.import_limit if model.connection else None)
-        ceiling = min((limit for limit in limits if limit is not None), default=np.inf)
+        _, ceiling = meter_limits(self.model)
         rise, fall = (
             np.where(np.isnan(room), np.inf, room).clip(0)
             for room in (ceiling - self.drawn, self.drawn - self.floor)
@@ -151,17 +150,22 @@ def columns_of_plans(model: ModelSpec) -> list[str]:
     return list(on_any_date(model).columns) if model.connection else inputs
 
 
+def meter_limits(model: ModelSpec) -> tuple[float, float]:
+    """The least and the most power that the model states for its meter, or infinities."""
+    most_in, most_out = response.connection_limits(model.connection or Connection())
+    floor = -np.inf if model.power_floor is None else model.power_floor
+    ceiling = np.inf if model.power_ceiling is None else model.power_ceiling
+    return max(floor, -most_out), min(ceiling, most_in)
+
+
 def _row(layers: Mapping[str, Floats], index: int) -> dict[str, Floats]:
     return {name: values[index] for name, values in layers.items()}
 
 
 def _floor(model: ModelSpec, readings: Floats) -> float:
     """The model's own limit. Without one, a meter exports no more than it has been seen to."""
-    stated = [] if model.power_floor is None else [model.power_floor]
-    if model.connection and model.connection.export_limit is not None:
-        stated.append(-model.connection.export_limit)
-    if stated:
-        return max(stated)
+    if np.isfinite(stated := meter_limits(model)[0]):
+        return stated
     if (least := Conditions.of_model(model).least_power) is not None:
         readings = np.append(readings, least)
     return min(float(readings.min()), 0.0) if len(readings) else -np.inf

@@ -10,11 +10,11 @@ from typing import Self
 
 import numpy as np
 
-from flexid.analysis.change import Change, Estimate, normal_quantile
+from flexid.analysis.change import Change, Estimate, Room, normal_quantile, widened
 from flexid.data.series import Series
 from flexid.dispatch.baseline import local_date, slot_of_day
 from flexid.dispatch.model import Model
-from flexid.support.arrays import Bools, Floats, Ints
+from flexid.support.arrays import Bools, Floats, Ints, without_residue
 
 #: Fewer days can neither correct a model nor show how it errs.
 _FEWEST_DAYS = 7
@@ -74,6 +74,8 @@ class Errors:
 class Settlement:
     series: Series
     counterfactual: Floats
+    #: The power that the meter can show.
+    limits: Room
     #: The steps that have a reading, on days when some price differs.
     settled: Bools
     errors: Errors
@@ -95,13 +97,19 @@ class Settlement:
             model = change.ensemble.models[0]
             banded = model.error_band and len(series.measured_days) < _FEWEST_DAYS
             errors = Errors.of_band(model, series) if banded else Errors.of_table(misses, dates)
-            return cls(series, predicted, settled, errors, np.zeros((series.days, 0)), change)
+            shares = np.zeros((series.days, 0))
+            return cls(series, predicted, change.limits, settled, errors, shares, change)
 
         apart = dates[:, None] - dates[quiet]
         nearness = (apart != 0) / (1 + (apart / _NEAR_DAYS) ** 2)
         support = nearness @ ~np.isnan(misses[quiet])
         correction = nearness @ np.nan_to_num(misses[quiet]) / np.where(support > 0, support, 1)
-        errors = Errors.of_table((misses - correction)[quiet], dates[quiet])
+
+        def corrected(power: Floats) -> Floats:
+            return np.clip(power + correction[day, slot], *change.limits)
+
+        misses[day, slot] = series.power - corrected(change.before)
+        errors = Errors.of_table(misses[quiet], dates[quiet])
         shares = nearness / nearness.sum(axis=1, keepdims=True)
         # The placebos test the model at usual prices, as when the data holds the event.
         prices = np.full(misses.shape, np.nan)
@@ -109,8 +117,8 @@ class Settlement:
         usual = np.nanmedian(prices[quiet], axis=0)
         own, others = (np.abs(x.price - usual[slot])[change.differs].sum() for x in (series, other))
         untested = change if others > own else None
-        power = predicted if untested else change.after
-        return cls(series, power + correction[day, slot], settled, errors, shares, untested)
+        power = corrected(predicted if untested else change.after)
+        return cls(series, power, change.limits, settled, errors, shares, untested)
 
     @property
     def change(self) -> Floats:
@@ -122,11 +130,11 @@ class Settlement:
         # Events that are corrected by the same quiet days share those days' errors.
         borrowed = self.errors.by_day(weights, self.series) @ self.shares
         variance = self.errors.variance(weights, self.series) + borrowed @ borrowed
-        half_width = normal_quantile(level) * math.sqrt(variance)
-        if self.untested:
-            value, _, high = self.untested.total(weights, level)
-            half_width = math.hypot(half_width, high - value)
-        return Estimate.around(float(np.nan_to_num(self.change) @ weights), half_width)
+        predicted = self.untested.total(weights, level) if self.untested else Estimate(0, 0, 0)
+        size = np.nan_to_num(np.abs(self.series.power)) @ np.abs(weights)
+        value = float(without_residue(np.nan_to_num(self.change) @ weights, size))
+        estimate = widened(predicted, value, normal_quantile(level) * math.sqrt(variance))
+        return self.limits.above(self.series.power).holding(estimate, weights)
 
 
 def _dates(series: Series) -> Ints:

@@ -78,8 +78,8 @@ def warnings_about(task: Task, model: Model) -> Iterator[str]:
         burning := burning_steps(model, task.series)
     ):
         yield (
-            f"In {burning} steps a negative price pays a lossy storage to charge and discharge "
-            "simultaneously, as a fleet of units can."
+            f"In {burning} steps a negative price pays a storage with losses to charge and "
+            "discharge simultaneously, as a fleet of units can."
         )
 
 

@@ -179,7 +179,7 @@ def _notes(task: Task, model: Model, choice: Choice, rivals: list[str]) -> Itera
             yield f"The meter also shows this. {in_words(seen, task.series.units.power).sentence}"
     if rivals:
         others = listed([f'"{name}"' for name in rivals])
-        yield f"The winner ties with {others} on unseen days, so no equipment is named."
+        yield f"The winner ties with {others} on held-out days, so no equipment is named."
     first_day, last_day = map(iso_day, local_date(task.sampled)[[0, -1]])
     for first, last, factor in model.availability.periods if task.series.dated else ():
         if not factor and first == first_day and last < last_day:

@@ -123,8 +123,8 @@ def _with_warnings(task: Task) -> Task:
         task = replace(task, warnings=(*task.warnings, warning))
     if options.constrains_storage and not options.allows_only(STORAGES):
         warning = (
-            "No storage could plan against the export price or the limits, since a battery behind "
-            "a connection is not fitted under the other options."
+            "No plan allows for the export price or the grid limits, because the other options "
+            "rule out a battery that plans around them."
         )
         task = replace(task, warnings=(*task.warnings, warning))
     return task

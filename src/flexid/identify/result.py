@@ -13,6 +13,10 @@ from flexid.support.display import notebook_html, text_table
 from flexid.support.errors import InputError
 
 _MOST_LISTED = 6
+#: Values that mean "no reserve", "no cost" or "no loss", so the search was not held back there.
+_NATURAL_LIMITS = {"e_min": 0, "quadratic_cost": 0, "retention": 1, "efficiency": 1}
+#: The engines' rounding error is below this share of the range.
+_EXACT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -151,28 +155,37 @@ class FitResult:
             )
             rows.append(("Held out", text))
         if len(self.candidates) > 1:
-            rows.append(
-                (
-                    "Compared",
-                    "error over the winner's: " + "; ".join(map(_in_brief, self.candidates)),
-                )
+            scores = "; ".join(map(_in_brief, self.candidates))
+            rows.append(("Compared", f"held-out error as a multiple of the winner's: {scores}"))
+        if len(self.sizes) > 1 and (own := self.sizes[-1].held_out_nrmse) > 0:
+            # They are scored on part of the days, so their NRMSE is not the held-out one above.
+            curve = "; ".join(
+                f"{size.held_out_nrmse / own:.3g} with {size.storages or 'none'}"
+                for size in self.sizes[-2::-1]
             )
-        if len(self.sizes) > 1:
-            curve = ", ".join(f"{size.storages}→{size.held_out_nrmse:.3g}" for size in self.sizes)
-            rows.append(("Sizes", f"storages→held-out NRMSE: {curve}"))
+            rows.append(("Sizes", f"error with fewer storages, as a multiple of its own: {curve}"))
         if check := self.engine_check:
-            text = (
-                f"HiGHS agrees to {check.relative_difference:.0e} of the range on {check.days} of "
-                f"{check.of_days} days"
-            )
+            share = check.relative_difference
+            closely = f" to {share:.0e} of the range" * (share > _EXACT)
+            text = f"HiGHS agrees{closely} on {check.days} of {check.of_days} days"
             rows.append(("Checked", text))
-        if self.at_bounds:
-            more = len(self.at_bounds) - _MOST_LISTED
-            text = ", ".join(self.at_bounds[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
-            rows.append(("At bounds", text))
+        natural = _natural(self.model)
+        if held_back := [name for name in self.at_bounds if name not in natural]:
+            more = len(held_back) - _MOST_LISTED
+            text = ", ".join(held_back[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+            rows.append(("At a limit", f"of the search: {text}"))
         rows.append(("Time", f"{self.timings['total']:.1f} s"))
         rows += [("Note", note) for note in self.notes]
         return rows + [("Warning", warning) for warning in self.warnings]
+
+
+def _natural(model: Model) -> set[str]:
+    return {
+        f"{owner}.{name}"
+        for owner, _, part in model.named_parts()
+        for name, limit in _NATURAL_LIMITS.items()
+        if getattr(part, name, None) == limit
+    }
 
 
 def _in_brief(score: CandidateScore) -> str:

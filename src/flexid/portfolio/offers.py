@@ -56,6 +56,6 @@ def totals_in_words(path: Path) -> Iterator[str]:
         expected, firm, low, high = (amount(float(row[x]), row["unit"], 3) for x in Total._fields)
         yield (
             f"The expected reduction {row['window']} is {expected} in all, from {row['meters']} of "
-            f"the meters. At {100 * float(row['level']):g} % it lies from {low} to {high}, and "
+            f"the meters. Its {100 * float(row['level']):g} % interval is {low} to {high}, and "
             f"{firm} is firm."
         )

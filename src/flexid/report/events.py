@@ -39,18 +39,12 @@ class Event:
 
     window: Window
     result: Comparison
-    #: How far the model's power in the window is above the least that its limits allow.
-    room: float
 
     @property
     def reduction(self) -> Estimate:
-        """Of the mean power in the window. The fit's other models know nothing of the room."""
+        """Of the mean power in the window."""
         value, low, high = self.result.power_change
-        return Estimate(*(min(0 - change, self.room) for change in (value, high, low)))
-
-    @property
-    def is_capped(self) -> bool:
-        return self.room < -self.result.power_change.low
+        return Estimate(0 - value, 0 - high, 0 - low)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +81,7 @@ class Events:
             if (within := (start <= since) & (since < start + EVENT_HOURS) & series.priced).any():
                 other = repriced(model, series, series.price + premium * within)
                 result = comparison_of(model, series, other, None, level, threads)
-                room = max(float(result._steps["power"][within].mean()) - _floor(model), 0.0)
-                by_start[start] = Event(Window(start, (start + EVENT_HOURS) % 24), result, room)
+                by_start[start] = Event(Window(start, (start + EVENT_HOURS) % 24), result)
             tell(done, len(starts))
         return cls(by_start, premium, series, days, least) if EVENING in by_start else None
 
@@ -149,12 +142,6 @@ class Events:
         unit = self.evening.result.units["power"]
         label(axes, "The day of the event, and the next", with_unit("Change in power", unit))
         legend(axes)
-
-
-def _floor(model: Model) -> float:
-    export = model.connection.export_limit if model.connection else None
-    limits = (model.power_floor, None if export is None else -export)
-    return max((limit for limit in limits if limit is not None), default=-np.inf)
 
 
 def _premium(series: Series) -> float:

@@ -120,7 +120,9 @@ class FitRecord:
 
     def draw_sizes(self, axes: Axes) -> None:
         storages, errors = np.array(self.sizes).T
-        axes.plot(storages, 100 * errors, "o-", color=BLUE, ms=4, label="Best fleet of each size")
+        # They are scored on part of the days, so only their ratios compare with other errors.
+        errors = errors / (errors[np.abs(storages - self.storages).argmin()] or 1.0)
+        axes.plot(storages, errors, "o-", color=BLUE, ms=4, label="Best fleet of each size")
         axes.axvline(self.storages, color=ORANGE, lw=1, ls="--", label="This model")
         if storages.max() > 12:
             axes.set_xscale("symlog", linthresh=1, linscale=0.3)
@@ -129,8 +131,8 @@ class FitRecord:
             axes.set_xlim(0.8 * storages.min(), 1.2 * max(storages.max(), self.storages))
         else:
             axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-        _error_axis(axes, (100 * errors).tolist())
-        label(axes, "Storages", "Held-out NRMSE, %")
+        _error_axis(axes, errors.tolist())
+        label(axes, "Storages", "Error, as a multiple of this model’s")
         legend(axes)
 
 

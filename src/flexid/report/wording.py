@@ -123,8 +123,6 @@ def how_much(comparison: Comparison, diagnosis: Diagnosis, events: Events | None
         return Answer("plain", "Nothing to offer", f"The load would not cut back {rise}.")
     (value, low, high), beyond = best.reduction, best.result.extrapolates
     note = f"{'Extrapolated' if beyond else 'Expected'}, {best.window}, {rise} in those hours."
-    if value >= best.room:
-        note += " That is all that it could give up."
     if high > low:
         note += f" The {100 * best.result.interval:g}% interval is {_from_to(best.reduction)}"
         note += ", so it may be nothing." if low <= 0 else "."
@@ -182,9 +180,9 @@ def reductions_caption(events: Events) -> str:
 
 def event_rows(events: Events) -> Iterator[tuple[str, str, str]]:
     """For the evening's: a label, the change, and its interval."""
-    result, (cut, least, most) = events.evening.result, events.evening.reduction
+    result = events.evening.result
     for name, quantity, estimate in (
-        ("Power during the event", "power", Estimate(0 - cut, 0 - most, 0 - least)),
+        ("Power during the event", "power", result.power_change),
         ("Energy at other times (the rebound)", "energy", events.per_event(result.rebound)),
         ("Energy in all", "energy", events.per_event(result.energy_change)),
     ):
@@ -197,11 +195,6 @@ def event_notes(event: Event, comparison: Comparison) -> list[str]:
     unknown = "The model does not record the prices that it saw by hour, so this may extrapolate."
     covered, *beyond = event.result.notes
     notes = [covered, *(f"This extrapolates. {' '.join(beyond)}",) * bool(beyond)]
-    if event.is_capped:
-        notes.append(
-            "The change of power is cut off at all that the load could give up in those hours, "
-            f"which is {amount(event.room, comparison.units.power, 3)}. The energies are not."
-        )
     return notes + [unknown] * _may_extrapolate(event, comparison)
 
 

@@ -19,7 +19,7 @@ from flexid.dispatch.model import Model
 from flexid.dispatch.reading import as_series, warn
 from flexid.model.checks import finite_number, require
 from flexid.model.wording import amount
-from flexid.support.arrays import Bools, Floats, Ints
+from flexid.support.arrays import Bools, Floats, Ints, without_residue
 from flexid.support.threads import resolve_threads, serial_blas
 
 if TYPE_CHECKING:
@@ -161,10 +161,11 @@ def day_by_day(
 def in_words(outlook: Outlook, series: Series, unit: str | None) -> str:
     steps = np.flatnonzero(~np.isnan(outlook.power))
     mean, moved = outlook.power[steps].mean(), rms((outlook.power - outlook.physical)[steps])
+    correction = f"corrected the model by {amount(moved, unit, 3)} (RMS)"
     return (
         f"Forecast {counted(len(steps), 'step')} from {_time(series, steps[0])}, with a mean power "
-        f"of {amount(mean, unit, 3)}. The readings corrected the model by "
-        f"{amount(moved, unit, 3)} (RMS)."
+        f"of {amount(mean, unit, 3)}. "
+        f"The readings {correction if moved else 'made no correction to the model'}."
     )
 
 
@@ -296,7 +297,8 @@ def _band(model: Model, series: Series, level: float) -> Floats:
 def _outlook(
     model: Model, series: Series, steps: Bools, power: Floats, width: Floats, physical: Floats
 ) -> Outlook:
-    power = response.metered(model, series, power)
+    size = np.abs(physical[steps]).max(initial=0)
+    power = response.metered(model, series, physical + without_residue(power - physical, size))
     lower, upper = response.metered(model, series, np.array([power - width, power + width]))
     return Outlook(*(np.where(steps, each, np.nan) for each in (power, lower, upper, physical)))
 
