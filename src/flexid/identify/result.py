@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from flexid.data.rows import counted
 from flexid.dispatch.conditions import Conditions
 from flexid.dispatch.description import in_words
 from flexid.dispatch.model import Model
@@ -155,7 +156,10 @@ class FitResult:
             )
             rows.append(("Held out", text))
         if len(self.candidates) > 1:
-            scores = "; ".join(map(_in_brief, self.candidates))
+            ranked = sorted(
+                self.candidates, key=lambda x: (x.outcome != "chosen", x.ratio is None, x.ratio)
+            )
+            scores = "; ".join(map(_in_brief, ranked))
             rows.append(("Compared", f"held-out error as a multiple of the winner's: {scores}"))
         if len(self.sizes) > 1 and (own := self.sizes[-1].held_out_nrmse) > 0:
             # They are scored on part of the days, so their NRMSE is not the held-out one above.
@@ -167,7 +171,12 @@ class FitResult:
         if check := self.engine_check:
             share = check.relative_difference
             closely = f" to {share:.0e} of the range" * (share > _EXACT)
-            text = f"HiGHS agrees{closely} on {check.days} of {check.of_days} days"
+            days = (
+                "every day"
+                if check.days == check.of_days
+                else f"a sample of {counted(check.days, 'day')}"
+            )
+            text = f"HiGHS agrees{closely} on {days}"
             rows.append(("Checked", text))
         natural = _natural(self.model)
         if held_back := [name for name in self.at_bounds if name not in natural]:
