@@ -81,6 +81,13 @@ def test_a_fitted_model_holds_the_truth_in_narrow_intervals(fitted, tmp_path):
     assert narrower.value == pytest.approx(value) and low < narrower.low
 
 
+def test_where_every_price_differs_the_words_ask_for_a_window():
+    doubled = TABLE.price.to_numpy() * 2 + 1
+    assert "on average over all steps" in str(flexid.compare(TRUTH, TABLE, doubled))
+    assert "hours='17-19'" in str(flexid.compare(TRUTH, TABLE, doubled))
+    assert "hours=" not in str(flexid.compare(TRUTH, TABLE, doubled, "2-5"))
+
+
 def test_the_same_prices_change_nothing(fitted):
     found = flexid.compare(fitted, TABLE, TABLE.price.to_numpy())
     assert found.power_change == found.cost_change == (0, 0, 0)

@@ -100,6 +100,13 @@ def test_hours_and_bands_are_stated_only_where_they_are_pinned_down():
     assert "aims for 20.0 to 24.0 degrees while" in in_words(Model(**parts)).details[1]
 
 
+def test_the_meter_has_one_figure_for_its_power():
+    model = Model([BATTERY], record={"reached_power": [598, None]})
+    assert "the meter shows about 598 in" in " ".join(in_words(model).details)
+    findings = found("total.charge_power", 60, 594, np.inf, "at least")
+    assert "598" not in " ".join(in_words(model, None, findings).details)
+
+
 def test_a_size_that_the_data_leaves_open_is_told_by_its_floor():
     findings = found("storages[0].p_min", -80, -np.inf, -71.29, "bounded on one side")
     sentence = in_words(Model([BATTERY]), "kW", findings).sentence

@@ -48,6 +48,7 @@ _SPELLING = ("stamp_timezone", "stamps", "date_order", "decimal", "encoding", "r
 _SLACK, _HOURLY_SLACK = 0.05, 0.25
 #: More spans of hours than this are counted, and not listed.
 _MOST_SPANS = 3
+_ALL_STEPS = "on average over all steps"
 _WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
 #: By key, a figure's label and what it measures.
 _FIGURES = {
@@ -120,10 +121,13 @@ class Comparison:
         change = self.power_change.value
         size = amount(abs(change), self.units["power"], 3)
         drawn = f"{size} {'more' if change > 0 else 'less'}" if change else "the same"
+        hint = (
+            f" Pass a window, such as {option('hours', '17-19')}, to see what moves within a day."
+        )
         return (
             f"Under the other prices the load is expected to draw {drawn} {self.window}. Prices "
             f"differ on {self.changed_days:,} of {self.days:,} days."
-        )
+        ) + hint * (self.window == _ALL_STEPS)
 
     def _table(self) -> Table:
         rows = [["", "change", f"{100 * self.interval:g} % interval"]]
@@ -205,6 +209,8 @@ def comparison_of(
     fitted = Conditions.of_model(model)
     power_unit = fitted.power_unit or series.units.power
     currency, scale = _currency(series.units.price or fitted.price_unit, power_unit)
+    everywhere = change.differs[series.priced].all()
+    unasked = _ALL_STEPS if everywhere else "in the steps whose price differs"
     beyond = list(_extrapolations(model, series, other, change.differs))
     return Comparison(
         power_change=change.mean_over(within, level),
@@ -215,7 +221,7 @@ def comparison_of(
         measured_energy_change=measured_energy,
         extrapolates=bool(beyond),
         interval=level,
-        window=str(window or "in the steps whose price differs"),
+        window=str(window or unasked),
         days=series.days,
         changed_days=len(np.unique(series.day_of_step[change.differs])),
         units={"power": power_unit, "energy": energy_unit(power_unit), "cost": currency},

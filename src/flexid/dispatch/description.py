@@ -283,15 +283,20 @@ def _details(claims: Claims, unit: str | None) -> Iterator[str]:
     if undiagnosed:
         yield f"readings often leave {listed(undiagnosed)} open; a diagnosis tells whether these do"
     yield from _site_details(model, unit)
-    yield from _reached(model, unit)
+    # A diagnosis that has its own figure from the meter states that one alone.
+    if all(found.verdict != "at least" for found in claims.findings.values()):
+        yield from _reached(model, unit)
     plannings = set(model.needs.plannings)
     if len(plannings) > 1:
-        yield "it acts as many operators do, partly on forecasts and habits"
+        yield "it follows prices loosely, as if partly on forecasts and habits"
     elif plannings != {TRUE_PRICES}:
         yield f"it {next(iter(plannings))}"
     if by_hour := model.availability.by_hour:
         most, least = (by_hour.index(pick(by_hour)) for pick in (max, min))
-        yield f"it responds most around {clock_time(most)} and least around {clock_time(least)}"
+        yield (
+            f"the share of it that heeds prices is largest around {clock_time(most)} and smallest "
+            f"around {clock_time(least)}, though what it can cut also depends on what it is doing"
+        )
     if phrases := model.availability.phrases():
         told = [f"was {each}" if each.startswith(("out", "between")) else each for each in phrases]
         yield f"the flexible part {listed(told)}. The sizes are those of its latest days in service"

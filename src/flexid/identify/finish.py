@@ -176,7 +176,8 @@ def _notes(task: Task, model: Model, choice: Choice, rivals: list[str]) -> Itera
                 baseline=Baseline("none"),
                 record={"responsive": True},
             )
-            yield f"The meter also shows this. {in_words(seen, task.series.units.power).sentence}"
+            sentence = in_words(seen, task.series.units.power).sentence
+            yield f"The meter also shows {sentence[0].lower()}{sentence[1:]}"
     if rivals:
         others = listed([f'"{name}"' for name in rivals])
         yield f"The winner ties with {others} on held-out days, so no equipment is named."

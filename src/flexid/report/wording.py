@@ -75,7 +75,7 @@ def how_sure(comparison: Comparison, diagnosis: Diagnosis) -> Answer:
     proven = record.get("evidence") == "found" and record.get("held_out")
     opening = "The response to prices is proven. " * bool(proven)
     if record.get("named") is False:
-        note = "The meter does not show what equipment it is, so all sizes are effective ones."
+        note = "The meter does not show what equipment it is, so sizes describe only that response."
         return Answer("fair", "Equipment unknown", opening + note)
     judged = diagnosis.parameters + diagnosis.derived
     if is_effective(diagnosis) or not judged:
@@ -122,7 +122,7 @@ def how_much(comparison: Comparison, diagnosis: Diagnosis, events: Events | None
     if (best := events.best) is None:
         return Answer("plain", "Nothing to offer", f"The load would not cut back {rise}.")
     (value, low, high), beyond = best.reduction, best.result.extrapolates
-    note = f"{'Extrapolated' if beyond else 'Expected'}, {best.window}, {rise} in those hours."
+    note = f"At its best time, {best.window}, {rise} in those hours."
     if high > low:
         note += f" The {100 * best.result.interval:g}% interval is {_from_to(best.reduction)}"
         note += ", so it may be nothing." if low <= 0 else "."
@@ -130,6 +130,8 @@ def how_much(comparison: Comparison, diagnosis: Diagnosis, events: Events | None
         note += " The model is taken as exact."
     if unknown := _may_extrapolate(best, comparison):
         note += " It may extrapolate."
+    elif beyond:
+        note += " Extrapolated: the fit saw no such prices."
     tone: Tone = "fair" if low <= 0 or beyond or unknown else "good"
     return Answer(tone, "A power of " * (not unit) + amount(value, unit, 3), note)
 
@@ -220,10 +222,11 @@ def meter_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
         return ""
     taken, given = rounded_down(meter.charge_power, unit), rounded_down(meter.discharge_power, unit)
     energy = "an energy of " * (not unit) + rounded_down(meter.usable_energy, energy_unit(unit))
+    is_larger = any(each.verdict == "at least" for each in diagnosis.parameters + diagnosis.derived)
     return (
-        f"Beside the baseline, the meter itself shows at least {taken} in, "
-        f"{given} out and {energy}."
-    )
+        f"Beside its routine load, the meter itself shows at least {taken} in, {given} out and "
+        f"{energy}."
+    ) + " The model holds only the part that follows prices." * is_larger
 
 
 def cautions(comparison: Comparison, record: FitRecord) -> list[str]:
@@ -277,8 +280,8 @@ def why_it_won(record: FitRecord) -> str:
     if tied:
         aside = " The response to prices was proven by a test of its own, and not by these errors."
         return (
-            f"The fit chose {winner} as the simplest that the best did not clearly beat. "
-            f"{'One other' if tied == 1 else f'{tied} others'} predicted about as well."
+            f"The fit chose {winner}. {'One other' if tied == 1 else f'{tied} others'} predicted "
+            "about as well. A tie goes to the explanation that claims least."
         ) + aside * ("“no response”" in names["tied"])
     return f"The fit chose {winner}, which clearly beat every other that was not ruled out."
 

@@ -60,7 +60,7 @@ def _why_effective(profiler: Profiler, misfits: Sequence[Misfit]) -> str:
     if is_mixture(model):
         return f"The model imitates the load with a mixture of {model.component_count} components"
     if model.connection:
-        return "The storage plans behind a grid connection, and is judged without a refit"
+        return "The storage plans around the site's own load, which a diagnosis cannot test"
     if guesses(model):
         return "The model plans on a forecast whose errors no one can know"
     return "The model does not fit in full" if misfits and model.component_count else ""
