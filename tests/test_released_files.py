@@ -76,8 +76,9 @@ def test_an_optimisers_state_goes_on_as_it_would_have(folder, told):
 
 
 def resumed(tmp_path, fixture, **options):
+    """On one thread, where the candidates report their progress in a fixed order."""
     path, seen = shutil.copy(fixture, tmp_path), []
-    options |= {"evaluations": 60, "engine": "native"}
+    options |= {"evaluations": 60, "engine": "native", "threads": 1}
     return flexid.fit(DATA, checkpoint=path, progress=seen.append, **options), seen[0], options
 
 
