@@ -9,6 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -79,20 +80,18 @@ class _SerialBlas:
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        # scipy brings a BLAS of its own, which must be loaded to be limited.
-        import scipy.linalg  # noqa: F401
-        from threadpoolctl import threadpool_limits
+        blas = _blas_libraries()
 
         def limit() -> None:
             # A child that was forked during a fit still has the limits from before that fit.
-            self._limiter = self._limiter or threadpool_limits(1, user_api="blas")
+            self._limiter = self._limiter or blas.limit(limits=1)
 
         with self._lock:
             if self._callers == 0:
                 _on_passing_thread(limit)
             self._callers += 1
         try:
-            with threadpool_limits(1, user_api="blas"):
+            with blas.limit(limits=1):
                 yield
         finally:
             with self._lock:
@@ -100,6 +99,16 @@ class _SerialBlas:
                 if self._callers == 0 and self._limiter:
                     _on_passing_thread(self._limiter.restore_original_limits)
                     self._limiter = None
+
+
+@cache
+def _blas_libraries() -> Any:
+    """Found once, since each search reads the list of all that the process has loaded."""
+    # scipy brings a BLAS of its own, which must be loaded to be limited.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 def _on_passing_thread(work: Callable[[], object]) -> None:
