@@ -1,5 +1,7 @@
 """The `flexid` command. Its modules import only click until a command runs."""
 
+import atexit
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -33,6 +35,11 @@ BAD_INPUT, FAILED = 2, 1
 
 class _Commands(click.Group):
     """Guards each command, and turns errors that users can act on into a line and an exit code."""
+
+    def __call__(self, *arguments: Any, **settings: Any) -> Any:
+        # On its way out, Python would search all that pandas and scipy have loaded for garbage.
+        atexit.register(gc.freeze)
+        return super().__call__(*arguments, **settings)
 
     def main(self, *arguments: Any, **settings: Any) -> Any:
         spell_out_symbols()

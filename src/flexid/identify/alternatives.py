@@ -10,7 +10,6 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
 
 from flexid.dispatch.ensemble import ensemble_entry
 from flexid.dispatch.model import Model
@@ -69,6 +68,11 @@ def _others(choice: Choice, model: Model) -> list[Entry]:
 
 def _stacked(task: Task, entries: list[Entry]) -> Floats:
     """Least squares on the simplex: a row of ones fixes the sum, and any scale keeps the ratios."""
+    if len(entries) == 1:
+        return np.ones(1)
+    # Loaded late, since that takes longer than a small fit.
+    from scipy.optimize import nnls
+
     errors = [
         np.nan_to_num(each.unseen - task.sampled.power) * task.root_weight for each in entries
     ]
