@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 from matplotlib import dates
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 INK, MUTED, RULE = "#1d2733", "#5d6b7a", "#dfe4ea"
@@ -100,6 +101,12 @@ def legend(axes: Axes, columns: int = 3) -> None:
 
 def data_uri(figure: Figure) -> str:
     """As SVG, with its random ids numbered so that equal figures give equal bytes."""
+    if engine := figure.get_layout_engine():
+        # Laid out here, as SVG measures it, because `savefig` would draw it twice to do so.
+        FigureCanvasSVG(figure)
+        figure.set_dpi(FigureCanvasSVG.fixed_dpi)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     buffer = io.StringIO()
     figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     ids: dict[str, str] = {}
