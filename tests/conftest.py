@@ -1,3 +1,5 @@
+import gc
+import os
 import signal
 from pathlib import Path
 
@@ -10,6 +12,20 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # A shell starts background jobs with Ctrl-C ignored, and our child processes would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# A run loads many lasting objects, which Python would otherwise keep searching for garbage.
+gc.set_threshold(20_000)
+
+
+def pytest_configure(config):
+    """Workers have a core each, and BLAS threads would spin on the others'."""
+    if config.getoption("numprocesses", None):
+        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
+
+
+def pytest_collection_finish():
+    """The tests and what they have imported stay to the end."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -158,6 +158,8 @@ def test_a_limit_of_the_callers_own_is_lowered_and_given_back(two_blas_threads):
 
 COUNT_THREADS = """
     import os, threading, time
+    # BLAS must have threads of its own to leave idle, whatever limit this run has set.
+    os.environ["OPENBLAS_NUM_THREADS"] = "2"
     import numpy as np, psutil, scipy.linalg, highspy
     blas_pool = {each.id for each in psutil.Process().threads()} - {os.getpid()}
     import flexid

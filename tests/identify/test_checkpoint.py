@@ -4,6 +4,7 @@ import sys
 from dataclasses import replace
 
 import pytest
+from cli_support import run
 from loads import QUICK, one_battery
 
 import flexid
@@ -53,10 +54,11 @@ def test_a_fit_broken_again_and_again_ends_at_the_same_model(tmp_path, monkeypat
 def command(tmp_path):
     write_table(tmp_path / "data.csv", SERIES, {"price": SERIES.price, "power": SERIES.power})
     flags = ["--storages", "2", "--engine", "native", "--evaluations", "600"]
-    return [sys.executable, "-m", "flexid", "fit", tmp_path / "data.csv", *flags]
+    return ["fit", tmp_path / "data.csv", *flags]
 
 
 def signal_once_printed(command, text, number):
+    command = [sys.executable, "-m", "flexid", *command]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         assert any(text in line for line in process.stderr)
         process.send_signal(number)
@@ -67,8 +69,8 @@ def test_a_killed_command_resumes_to_the_same_file(tmp_path, command):
     saving = [*command, "-o", tmp_path / "resumed.json", "--checkpoint", tmp_path / "fit.ckpt"]
     assert signal_once_printed(saving, "refining:", signal.SIGKILL)[0] == -signal.SIGKILL
     assert (tmp_path / "fit.ckpt").exists() and not (tmp_path / "resumed.json").exists()
-    subprocess.run(saving, check=True, capture_output=True)
-    subprocess.run([*command, "-o", tmp_path / "unbroken.json"], check=True, capture_output=True)
+    for words in (saving, [*command, "-o", tmp_path / "unbroken.json"]):
+        assert run(list(map(str, words))).exit_code == 0
     assert (tmp_path / "resumed.json").read_bytes() == (tmp_path / "unbroken.json").read_bytes()
 
 

@@ -92,14 +92,18 @@ def test_in_a_browser(written, tmp_path, width):
     assert int(re.search(r"chart=(\d+)", shown.stdout)[1]) <= 800
 
 
-def test_a_page_has_one_bound_from_the_meter_and_tells_its_progress(tmp_path):
+def test_an_undersized_model_is_set_beside_one_bound_from_the_meter_with_progress(tmp_path):
     stale = f"{MeterBounds(charge_power=777, discharge_power=777)} So the equipment is larger."
     model, stages = replace(UNDERSIZED, record={"warnings": [stale], "data": RECORD["data"]}), []
-    diagnosis = flexid.write_report(model, DATA, tmp_path / "page.html", progress=stages.append)
+    data = replace(metered(MODEL, market(20), 0.05), units=UNITS)
+    diagnosis = flexid.write_report(model, data, tmp_path / "page.html", progress=stages.append)
     page = re.sub(r'"data:[^"]*"', "", (tmp_path / "page.html").read_text(encoding="utf-8"))
-    assert diagnosis.meter == shown_by_meter(model, DATA) and "777" not in page
-    in_sentence, in_bold = re.findall(r"at least ([\d.]+) in", page)
+    assert diagnosis.meter == shown_by_meter(model, data) and "777" not in page
+    in_sentence, in_bold = re.findall(r"at least ([\d.]+) kW in", page)
     assert in_sentence == in_bold
+    shown = re.search(r"meter itself shows at least ([\d.]+) kW in, ([\d.]+) kW out", page)
+    assert 9 < float(shown[1]) <= 10 and 11 < float(shown[2]) <= 12
+    assert "with 90% confidence" not in page
     assert (stages[-1].stage, stages[-1].done) == ("drawing", stages[-1].total)
 
 
@@ -136,15 +140,6 @@ def test_the_title_names_the_meter_and_a_backtest_is_added_on_request(tmp_path, 
     page = Path("page.html").read_text(encoding="utf-8")
     assert "<h1>pump.csv</h1>" in page
     assert "On 4 unseen days, flexid missed" in page and "On 4 days of a backtest" in page
-
-
-def test_an_undersized_model_is_set_beside_what_the_meter_shows(tmp_path):
-    data = replace(metered(MODEL, market(20), 0.05), units=UNITS)
-    flexid.write_report(UNDERSIZED, data, tmp_path / "page.html")
-    page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    shown = re.search(r"meter itself shows at least ([\d.]+) kW in, ([\d.]+) kW out", page)
-    assert 9 < float(shown[1]) <= 10 and 11 < float(shown[2]) <= 12
-    assert "with 90% confidence" not in page
 
 
 def test_the_parts_add_up_to_the_prediction():
