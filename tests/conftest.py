@@ -2,6 +2,7 @@ import gc
 import os
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -35,6 +36,18 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("the reference data in ../shared/data is absent")
     return folder
+
+
+@pytest.fixture
+def no_processes(monkeypatch):
+    """Spares the start of an interpreter, in tests of portfolios that are not about workers."""
+    from flexid.portfolio import local, worker
+
+    def in_this_process():
+        process = SimpleNamespace(kill=lambda: None)
+        return SimpleNamespace(fit=worker.fit_meter, stop=process.kill, process=process)
+
+    monkeypatch.setattr(local, "_Worker", in_this_process)
 
 
 @pytest.fixture(params=list(_core.Isa.__members__))

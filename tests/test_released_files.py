@@ -75,6 +75,17 @@ def test_an_optimisers_state_goes_on_as_it_would_have(folder, told):
     assert optimizer.ask() == pytest.approx(then, abs=1e-3)
 
 
+def first_progress(**options):
+    """Of a fresh fit, which goes no further."""
+
+    def stop(progress):
+        raise LookupError(progress)
+
+    with pytest.raises(LookupError) as stopped:
+        flexid.fit(DATA, progress=stop, **options)
+    return stopped.value.args[0]
+
+
 def resumed(tmp_path, fixture, **options):
     """On one thread, where the candidates report their progress in a fixed order."""
     path, seen = shutil.copy(fixture, tmp_path), []
@@ -94,9 +105,7 @@ def resumed(tmp_path, fixture, **options):
 )
 def test_a_fit_goes_on_from_the_best_fleet_of_an_earlier_checkpoint(tmp_path, fixture, options):
     result, first, options = resumed(tmp_path, fixture, **options)
-    seen = []
-    flexid.fit(DATA, progress=seen.append, **options)
-    assert first.rmse < seen[0].rmse
+    assert first.rmse < first_progress(**options).rmse
     assert result.score.nrmse < 0.15
     again = flexid.fit(DATA, checkpoint=tmp_path / fixture.name, **options)
     assert again.model == result.model

@@ -112,6 +112,7 @@ def test_bad_options_name_their_cause(words, cause, tmp_path, monkeypatch):
     assert done.exit_code == 2 and cause in done.stderr
 
 
+@pytest.mark.usefixtures("no_processes")
 def test_a_portfolio_is_ranked_and_added_as_export_states_each_meter(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "meters").mkdir()

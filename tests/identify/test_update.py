@@ -24,11 +24,16 @@ def site(*outages):
     return replace(series, power=series.power + model.predict(series))
 
 
-@pytest.mark.parametrize("options", [{}, {"storages": 1}], ids=str)
+@pytest.fixture(scope="module")
+def earlier(request):
+    """Fitted, with the options given, to the days before any of the outages below."""
+    return fit(on_days(site(), np.arange(42)), **request.param).model
+
+
+@pytest.mark.parametrize("earlier", [{}, {"storages": 1}], ids=str, indirect=True)
 @pytest.mark.parametrize("out_from", ["2025-02-17", "2025-02-20", "2025-03-05"])
-def test_an_outage_keeps_the_size_and_is_reported(options, out_from):
+def test_an_outage_keeps_the_size_and_is_reported(earlier, out_from):
     series = site((out_from, "2025-03-16"))
-    earlier = fit(on_days(series, np.arange(42)), **options).model
     result = fit(on_days(series, np.arange(42, 70)), start_from=earlier)
     (storage,) = result.model.storages
     assert storage.p_max - storage.p_min == pytest.approx(22, rel=0.03)

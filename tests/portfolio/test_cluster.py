@@ -70,6 +70,7 @@ def source(tmp_path, monkeypatch):
     return write_meters(tmp_path / "meters", 5)
 
 
+@pytest.mark.usefixtures("no_processes")
 def test_results_equal_local_ones_though_a_worker_is_killed(running, source, tmp_path, monkeypatch):
     (source / "short.csv").write_text("\n".join((source / "m0.csv").read_text().split("\n")[:25]))
     victim, _ = running.start_worker(), running.start_worker()

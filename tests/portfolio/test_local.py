@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -26,7 +25,6 @@ import flexid
 from flexid.cli import main
 from flexid.portfolio import local, meters
 from flexid.portfolio.outcome import write_summary
-from flexid.portfolio.worker import fit_meter
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs Unix signals")
 
@@ -44,23 +42,6 @@ def workers_of(pid):
     return [
         child for child in psutil.Process(pid).children() if "serve" in " ".join(child.cmdline())
     ]
-
-
-class WorkerInThisProcess:
-    def __init__(self):
-        self.process = SimpleNamespace(kill=self.stop)
-
-    def fit(self, job):
-        return fit_meter(job)
-
-    def stop(self):
-        pass
-
-
-@pytest.fixture
-def no_processes(monkeypatch):
-    """Spares the start of an interpreter, in the tests that are not about workers."""
-    monkeypatch.setattr(local, "_Worker", WorkerInThisProcess)
 
 
 @pytest.fixture(scope="module")
