@@ -148,6 +148,18 @@ def test_threads_change_no_bit():
     np.testing.assert_array_equal(one, three)
 
 
+def test_a_search_of_small_and_large_moves_does_the_same_work_on_any_threads():
+    rows = candidates(3).repeat(4, axis=0)
+    rows[:, 1] *= 1 + 1e-3 * np.arange(len(rows))
+    engines = [HighsEngine(market(), Static()) for _ in range(2)]
+    one, two = (
+        [highs.power(STORAGES, row[None], threads) for row in rows]
+        for threads, highs in enumerate(engines, 1)
+    )
+    np.testing.assert_array_equal(one, two)
+    assert len({(highs.solves, highs.iterations) for highs in engines}) == 1
+
+
 def test_one_engine_serves_several_threads():
     highs, rows = HighsEngine(market(), Static()), candidates(24)
     with ThreadPoolExecutor(4) as pool:

@@ -26,6 +26,8 @@ from flexid.support.threads import thread_map
 _BATCH_DAYS = 64
 #: A call with fewer tasks than this halves each batch that has more days than this.
 _FEW_TASKS, _FEW_DAYS = 4, 16
+#: With fewer iterations a call is nearly all Python, which a second thread only slows.
+_FEW_ITERATIONS = 60
 #: A batch of days that read no more prices than this is solved before Ctrl-C seems slow.
 _BRIEF_STEPS = 50
 #: What stored active sets take, for each window of a batch and for each step of a day in it.
@@ -60,6 +62,7 @@ class HighsEngine:
         self._archives: dict[type, Archive] = {}
         # A task takes solvers out while it works, so concurrent calls and forks need no lock.
         self._idle: list[tuple[LinearSolver, QuadraticSolver]] = []
+        self._last_was_light = False
         self.solves = self.iterations = self.retries = 0
 
     def power(self, kind: Kind[Any], rows: Floats, threads: int = 1) -> Floats:
@@ -88,7 +91,9 @@ class HighsEngine:
         archive, stop = self._archives[of], threading.Event()
         similar = [archive.similar(component.profile) for component in components]
         found: list[list[ActiveSets]] = [[{} for _ in self._batches] for _ in components]
-        shares = self._shared(halved=len(components) * len(self._batches) < _FEW_TASKS)
+        few = len(components) * len(self._batches) < _FEW_TASKS
+        light = few and self._last_was_light
+        shares, threads = self._shared(halved=few and not light), 1 if light else threads
         efforts: list[Effort] = []
 
         def work(task: tuple[int, _Share]) -> Effort:
@@ -107,7 +112,8 @@ class HighsEngine:
         run_apart(lambda: efforts.extend(thread_map(work, tasks, threads)), stop, brief=brief)
         archive.add([component.profile for component in components], found)
         self.solves += sum(effort.solves for effort in efforts)
-        self.iterations += sum(effort.iterations for effort in efforts)
+        self.iterations += (iterations := sum(effort.iterations for effort in efforts))
+        self._last_was_light = iterations < _FEW_ITERATIONS
         self.retries += sum(effort.retries for effort in efforts)
         return out
 
