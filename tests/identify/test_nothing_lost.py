@@ -48,7 +48,7 @@ def test_an_interrupted_search_gives_a_model_marked_partial():
 def test_an_interrupted_check_gives_the_finished_model(monkeypatch):
     monkeypatch.setattr(diagnostics, "check_with_highs", failing(KeyboardInterrupt))
     with pytest.raises(flexid.FitInterrupted) as stop:
-        flexid.fit(one_battery(), **CHECKED)
+        flexid.fit(one_battery(), **CHECKED | {"threads": 1})  # Only the caller gets a signal.
     assert stop.value.model == flexid.fit(one_battery(), **QUICK).model
     assert "partial" not in stop.value.model.record
 

@@ -4,6 +4,7 @@ import inspect
 import pickle
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -89,6 +90,19 @@ def test_an_update_starts_from_the_earlier_model():
     assert list(result.history) == ["updating"]
     assert len(result.model.storages) == 1
     assert result.score.rmse < 0.25 < earlier.score(series).rmse
+
+
+def test_progress_from_candidates_side_by_side_comes_whole_and_on_the_callers_thread():
+    def heard(threads):
+        seen = []
+        fit(
+            storages="auto",
+            threads=threads,
+            progress=lambda each: seen.append((threading.get_ident(), repr(each))),
+        )
+        return sorted(seen)
+
+    assert heard(2) == heard(1)
 
 
 def test_a_result_pickles_and_prints_and_reports_progress():

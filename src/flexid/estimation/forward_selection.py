@@ -63,9 +63,9 @@ class ForwardSelection:
         fleet, loss = scored
         return fleet.scored(self._core.descend(fleet.packed(), loss, kernel_seed(rng), index))
 
-    def begun(self, fleet: Fleet, rng: np.random.Generator) -> Scored:
+    def begun(self, fleet: Fleet, seed: int) -> Scored:
         """That fleet within the quotas and at its best sizes, or a greedy one if it is empty."""
-        return fleet.scored(self._core.begun(fleet.packed(), kernel_seed(rng)))
+        return fleet.scored(self._core.begun(fleet.packed(), seed))
 
     def refine(
         self, place: int, population: Sequence[Scored], index: int, rng: np.random.Generator

@@ -12,7 +12,7 @@ from copy import deepcopy
 from dataclasses import asdict, replace
 from datetime import date, timedelta
 from functools import cache, partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -32,7 +32,7 @@ from flexid.identify.candidates.base import Budget
 from flexid.identify.choose import Choice, Entry
 from flexid.identify.evidence import evidence_in_sample
 from flexid.identify.prepare import reweighed, with_periods
-from flexid.identify.result import FitResult, FleetSize, HeldOut
+from flexid.identify.result import EngineCheck, FitResult, FleetSize, HeldOut
 from flexid.identify.scorer import nrmse
 from flexid.identify.sizes import sizes_of, smaller_models
 from flexid.identify.task import Task
@@ -46,6 +46,8 @@ from flexid.support.threads import thread_map
 
 logger = logging.getLogger(__name__)
 
+Outcome = TypeVar("Outcome")
+
 #: The engines agree far more closely than this share of the range, unless one is at fault.
 _ENGINES_DIFFER = 1e-3
 #: So few components fit next to none of the noise, and half of the days leave them vaguer.
@@ -55,13 +57,29 @@ _FEW = 3
 def finish(task: Task, choice: Choice) -> FitResult:
     task = _informed_by(choice.winner, task)
     smaller = cache(partial(_smaller_models, task, choice.winner))
+    model = _ahead_of(smaller, partial(_refitted, task, choice.winner), task.threads)
+    check = cache(partial(_engine_check, task, model))
+    result, facts = _ahead_of(check, partial(_reviewed, task, choice, model, smaller), task.threads)
+    checked = partial(_with_engine_check, result, check)
+    result = _judged(task, result, facts, checked, "HiGHS could not check the model")
+    return _recorded(task, _warned(result, *task.runner.warnings), facts)
 
-    def prepare_smaller() -> None:
-        with suppress(Exception):  # It is raised again where they are needed.
-            smaller()
 
-    jobs: list[Callable[[], Any]] = [partial(_refitted, task, choice.winner), prepare_smaller]
-    model: Model = thread_map(lambda job: job(), jobs, task.threads)[0]
+def _ahead_of(later: Callable[[], object], work: Callable[[], Outcome], threads: int) -> Outcome:
+    """Does the work, while any other thread fills the cache of `later`."""
+
+    def prepare() -> None:
+        with suppress(Exception):  # It is raised again where it is needed.
+            later()
+
+    jobs: list[Callable[[], Any]] = [work, prepare] if threads > 1 else [work]
+    return thread_map(lambda job: job(), jobs, threads)[0]
+
+
+def _reviewed(
+    task: Task, choice: Choice, model: Model, smaller: Callable[[], list[FleetSize]]
+) -> tuple[FitResult, dict[str, Any]]:
+    """The result, and further facts for its model's record."""
     fitted = _fitted(task, task.bounded(model))
     on_sample = fitted[task.series.steps_of(task.sample)]
     evidence = choice.evidence or evidence_in_sample(task, model, on_sample)
@@ -86,38 +104,38 @@ def finish(task: Task, choice: Choice) -> FitResult:
         candidates=tuple(standings.scores(task, choice)),
         notes=(*task.notes, *_notes(task, model, choice, rivals)),
     )
+    held_out = partial(_with_held_out, task, result, choice.winner, model, on_sample, smaller)
+    scored = _judged(task, result, facts, held_out, "The held-out days could not be scored")
 
-    def held_out() -> FitResult:
-        return _with_held_out(task, result, choice.winner, model, on_sample, smaller)
+    def warned() -> FitResult:
+        return _warned(scored, *diagnostics.warnings_about(task, model))
 
-    def reviewed() -> FitResult:
-        return _warned(result, *diagnostics.warnings_about(task, model))
+    return _judged(task, scored, facts, warned, "The model could not be reviewed"), facts
 
-    def checked() -> FitResult:
-        return _with_engine_check(task, result)
 
-    for judged, failure in (
-        (held_out, "The held-out days could not be scored"),
-        (reviewed, "The model could not be reviewed"),
-        (checked, "HiGHS could not check the model"),
-    ):
-        unchecked = "The fit was interrupted after its search, while it checked the model."
-        so_far = _warned(result, unchecked)
-        task.runner.offer(lambda so_far=so_far: _recorded(task, so_far, facts).model)  # type: ignore[misc]
-        try:
-            result = judged()
-        except Exception as error:
-            logger.debug(failure, exc_info=True)
-            cause = "" if isinstance(error, SolverError) else f"{type(error).__name__}: "
-            result = _warned(result, f"{failure}: {cause}{error}")
-    return _recorded(task, _warned(result, *task.runner.warnings), facts)
+def _judged(
+    task: Task,
+    result: FitResult,
+    facts: dict[str, Any],
+    judged: Callable[[], FitResult],
+    failure: str,
+) -> FitResult:
+    """What `judged` makes of the result, which outlives a failure or an interruption."""
+    unchecked = "The fit was interrupted after its search, while it checked the model."
+    task.runner.offer(lambda: _recorded(task, _warned(result, unchecked), facts).model)
+    try:
+        return judged()
+    except Exception as error:
+        logger.debug(failure, exc_info=True)
+        cause = "" if isinstance(error, SolverError) else f"{type(error).__name__}: "
+        return _warned(result, f"{failure}: {cause}{error}")
 
 
 def _informed_by(winner: Entry, task: Task) -> Task:
     if not winner.models:
         return task
     half = winner.models[0]
-    task = reweighed(replace(task, mechanism=half.mechanism), half)
+    task = reweighed(task.given(mechanism=half.mechanism), half)
     # The winner dates a change better than the probe did. Alone, it would find some in noise.
     return with_periods(task, half) if task.availability else task
 
@@ -224,11 +242,17 @@ def _with_held_out(
     return replace(result, model=model, held_out=held_out, sizes=rising)
 
 
-def _with_engine_check(task: Task, result: FitResult) -> FitResult:
-    if task.options.engine != "auto" or not result.model.component_count:
-        return result
-    began, check = time.perf_counter(), diagnostics.check_with_highs(task, result.model)
+def _engine_check(task: Task, model: Model) -> EngineCheck | None:
+    if task.options.engine != "auto" or not model.component_count:
+        return None
+    began, check = time.perf_counter(), diagnostics.check_with_highs(task, _whole(task, model))
     task.runner.timings["HiGHS check"] = time.perf_counter() - began
+    return check
+
+
+def _with_engine_check(result: FitResult, checked: Callable[[], EngineCheck | None]) -> FitResult:
+    if (check := checked()) is None:
+        return result
     if check.relative_difference > _ENGINES_DIFFER:
         result = _warned(
             result, f"HiGHS and the native engine differ by {check.largest_difference:g}."

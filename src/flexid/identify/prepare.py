@@ -91,7 +91,7 @@ def prepare(task: Task) -> Task:
     if not (options.chooses_mechanism or options.robust):
         return task
     rough = _rough_model(task)
-    return reweighed(replace(task, mechanism=rough.mechanism), rough)
+    return reweighed(task.given(mechanism=rough.mechanism), rough)
 
 
 def _with_temperature(task: Task) -> Task:
@@ -142,7 +142,7 @@ def with_periods(task: Task, model: Model) -> Task:
     """With the outages and changes of size that show in how the days follow that model."""
     if not (task.options.wants("availability") and task.has_holdout and model.component_count):
         return task
-    return replace(task, availability=Availability(periods_of(task, model)))
+    return task.given(availability=Availability(periods_of(task, model)))
 
 
 def periods_of(task: Task, model: Model, *, sized: bool = False) -> tuple[Period, ...]:
@@ -160,7 +160,7 @@ def _rough_model(task: Task) -> Model:
     counts = {kind.key: "auto" if asked.count(kind) != 0 else 0 for kind in KINDS}
     if not any(counts[kind.key] for kind in KINDS if kind not in (STORAGES, ADJUSTABLES)):
         counts[STORAGES.key] = "auto"
-    free = replace(task, options=Options.of(**asked.keywords() | counts | {"fix": {}, "bound": {}}))
+    free = task.given(options=Options.of(**asked.keywords() | counts | {"fix": {}, "bound": {}}))
     family, days = Family.of(free, Features(asked.losses)), task.brief(task.sample)
 
     def best_of(name: str, mechanisms: list[Mechanism]) -> tuple[Family, Fleet]:

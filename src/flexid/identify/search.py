@@ -23,6 +23,7 @@ from flexid.estimation.reach import as_reached, within_reach
 from flexid.estimation.reserves import settle_reserves
 from flexid.estimation.search_space import Quota, SearchSpace
 from flexid.estimation.spaces.adjustable import LEVEL_FIELDS
+from flexid.estimation.spaces.base import kernel_seed
 from flexid.estimation.spaces.context import Features, Request
 from flexid.estimation.structure import Structure
 from flexid.identify.baselines import across_folds, beside, supported_kinds
@@ -167,8 +168,7 @@ def evolve(
         population = thread_map(
             lambda place: move(place, population, index, task.runner.rng(name, index, place)),
             range(len(population)),
-            # Members may share a HiGHS engine, whose answers hang on the order of its calls.
-            1 if task.engine == "highs" else task.threads,
+            _threads_for(task, selections),
         )
         leader = int(np.argmin([loss for _, loss in population]))
         objective, (fleet, loss) = selections[leader].objective, population[leader]
@@ -202,6 +202,24 @@ def evolve(
     return task.runner.run(stage)
 
 
+def _threads_for(task: Task, selections: Sequence[ForwardSelection]) -> int:
+    """Members that share a HiGHS engine take turns, since its answers hang on the calls before."""
+    shared = task.engine == "highs" and len(set(selections)) < len(selections)
+    return 1 if shared else task.threads
+
+
+def _begun(
+    task: Task, name: str, selections: Sequence[ForwardSelection], fleets: Sequence[Fleet]
+) -> list[Scored]:
+    rng = task.runner.rng(name)
+    seeds = [kernel_seed(rng) for _ in fleets]
+    return thread_map(
+        lambda place: selections[place].begun(fleets[place], seeds[place]),
+        range(len(fleets)),
+        _threads_for(task, selections),
+    )
+
+
 def refine(
     task: Task, name: str, selection: ForwardSelection, starts: Sequence[Fleet], generations: int
 ) -> Fleet:
@@ -209,13 +227,10 @@ def refine(
 
     After each generation the worse half is replaced by shaken copies of the better half.
     """
-
-    def start() -> list[Scored]:
-        rng = task.runner.rng(name)
-        return [selection.begun(fleet, rng) for fleet in starts]
-
+    selections = [selection] * len(starts)
+    start = partial(_begun, task, name, selections, starts)
     rounds = task.rounds(generations * _core.GENERATION, _core.GENERATION // 2)
-    population = evolve(task, name, rounds, [selection] * len(starts), start, selection.refine)
+    population = evolve(task, name, rounds, selections, start, selection.refine)
     return min(population, key=selection.cost).fleet
 
 
@@ -234,11 +249,8 @@ def best_family(
     """
 
     def starts() -> list[Scored]:
-        rng = task.runner.rng(name)
-        return [
-            each.begun(to_fleet(start or ModelSpec(), each.search_space), rng)
-            for each in selections
-        ]
+        fleets = [to_fleet(start or ModelSpec(), each.search_space) for each in selections]
+        return _begun(task, name, selections, fleets)
 
     def move(place: int, fleets: Sequence[Scored], index: int, rng: np.random.Generator) -> Scored:
         selection, scored = selections[place], fleets[place]

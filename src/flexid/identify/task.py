@@ -42,6 +42,8 @@ _RUNS, _RUN_DAYS = 15, 7
 _HIGHS_BREADTH = 0.15
 #: Losses that differ by this share of the power's variance are the same.
 _RESOLUTION = 1e-9
+#: These properties are dear, and follow from the series, its weights and its kind of baseline.
+_OF_THE_DATA = {"sample", "sampled", "root_weight", "runs", "folds", "resolution", "scales"}
 
 
 class Fold(NamedTuple):
@@ -148,11 +150,17 @@ class Task:
         storages = ordinary_storages(self.scales.power / 10)
         return Model(storages, forecast_column=self.options.forecast_column)
 
+    def given(self, **choices: Any) -> Self:
+        """The same data under other options, mechanism or availability."""
+        other = replace(self, **choices)
+        vars(other).update({name: vars(self)[name] for name in _OF_THE_DATA & vars(self).keys()})
+        return other
+
     def made_of(self, kinds: Collection[Kind[Any]], count: Count = "auto") -> Self:
         options = self.options.made_of(kinds, count)
         assert options is not None
         mechanism = self.mechanism if options.chooses_mechanism else options.mechanism or Static()
-        return replace(self, options=options, mechanism=mechanism, is_chosen=True)
+        return self.given(options=options, mechanism=mechanism, is_chosen=True)
 
     def bounded(self, model: Model) -> Model:
         """Within the connection's given limits. A meter that never exported is not expected to."""

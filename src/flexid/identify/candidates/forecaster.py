@@ -62,7 +62,7 @@ class Forecaster(Candidate):
         self, task: Task, days: Ints, budget: Budget, starts: Sequence[ModelSpec]
     ) -> Model | None:
         """None unless the meter jumps as one unit does and is not just scattered."""
-        task = replace(task, mechanism=task.options.mechanism or Static())
+        task = task.given(mechanism=task.options.mechanism or Static())
         others = _other_components(task, days, budget, starts)
         rest = task.less(others) if others.component_count else task
         score = DrawScore(rest, days[-task.days_in(_SCORED_STEPS) :])
@@ -96,7 +96,7 @@ def _other_components(task: Task, days: Ints, budget: Budget, starts: Sequence[M
     assert options is not None
     model: ModelSpec = starts[0] if starts and starts[0] is not task.runner.seed_model else Model()
     if not model.component_count and sum(map(options.count, options.kinds)) > 1:  # type: ignore[arg-type]
-        model = Exactly().fit(replace(task, options=options), days, min(budget, Budget.FULL), [])
+        model = Exactly().fit(task.given(options=options), days, min(budget, Budget.FULL), [])
     assert isinstance(model, Model)
     return replace(model, storages=(), mechanism=task.mechanism, availability=task.availability)
 

@@ -139,11 +139,11 @@ def mixture(
     """The `offered` shapes at their best sizes, with a factor for each hour of the day."""
     weights = recent(task, weights_on(task, days))
     if task.options.wants("availability"):
-        task = replace(task, availability=Availability(task.availability.periods))
+        task = task.given(availability=Availability(task.availability.periods))
         sizes = _sizing(task, structure, responses, weights).sizes(offered=offered)
         weighted = _power(task, responses, sizes) * weights, target_of(task, structure) * weights
         by_hour = hourly_factors(task.sampled, *weighted, basis_of(task, structure, weights))
-        task = replace(task, availability=replace(task.availability, by_hour=by_hour))
+        task = task.given(availability=replace(task.availability, by_hour=by_hour))
     sizes = _sizing(task, structure, responses, weights).sizes(STORAGES.most_chosen, offered)
     structure = replace(structure, availability=task.availability)
     baseline, offset = baseline_beside(task, structure, _power(task, responses, sizes), weights)

@@ -46,8 +46,8 @@ class Update(Candidate):
         earlier = task.options.updated_model
         assert isinstance(earlier, Model)
         earlier = replace(earlier, mechanism=task.options.mechanism or earlier.mechanism)
-        task = reweighed(replace(task, mechanism=earlier.mechanism), earlier)
-        task = replace(task, availability=_availability(task, earlier))
+        task = reweighed(task.given(mechanism=earlier.mechanism), earlier)
+        task = task.given(availability=_availability(task, earlier))
         earlier = replace(earlier, availability=task.availability)
         if len(task.in_service(days)) < min(FEWEST_DAYS, len(days)):
             # Too few days in service say nothing of the components.
@@ -119,7 +119,7 @@ def _resized(task: Task, days: Ints, earlier: Model) -> Model:
         )
     if len(earlier.storages) == 1 and (planning := earlier.storages[0].planning) and planning.error:
         options = replace(task.options, mechanism=earlier.mechanism)
-        model = Forecaster().fit(replace(task, options=options), days, Budget.FINAL, [earlier])
+        model = Forecaster().fit(task.given(options=options), days, Budget.FINAL, [earlier])
         assert model is not None
         return model
     return family.model(task, days, task.objective(family.structure, days).adapt(fleet).fleet)
