@@ -7,7 +7,7 @@ import pytest
 
 import flexid
 from flexid.dispatch.baseline import baseline_power
-from flexid.estimation.meter_bounds import meter_bounds
+from flexid.estimation.meter_bounds import MeterBounds, meter_bounds
 from flexid.study.sites import SITE_KINDS, site
 
 
@@ -67,3 +67,10 @@ def test_a_measured_battery_shows_its_nameplate(reference_data):
     assert min(bounds.charge_power, bounds.discharge_power) > 1000
     assert max(bounds.charge_power, bounds.discharge_power) <= 1110
     assert 1600 < bounds.usable_energy <= 2220
+
+
+def test_bounds_are_stated_with_units_and_never_rounded_up():
+    bounds = MeterBounds(charge_power=99.99, discharge_power=1259.0, usable_energy=0.4567)
+    assert bounds.in_words("kW").endswith(
+        "99.9 kW of charge power, 1,250 kW of discharge power and 0.456 kWh of usable energy."
+    )

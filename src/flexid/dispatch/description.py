@@ -8,7 +8,6 @@ pinned them down.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from decimal import ROUND_DOWN, Context
 from typing import Any, Protocol
 
 import numpy as np
@@ -24,7 +23,7 @@ from flexid.model.deferrable import daily_energy, stay_in_words
 from flexid.model.kind import Kind
 from flexid.model.planning import TRUE_PRICES
 from flexid.model.spec import ModelSpec
-from flexid.model.wording import amount, clock_time, energy_unit, listed
+from flexid.model.wording import amount, clock_time, energy_unit, listed, rounded_down
 from flexid.support.arrays import Floats
 
 #: A fleet's energy is stated for this duration, since days of prices seldom probe a longer one.
@@ -96,11 +95,6 @@ class Claims:
         if floor > 0:
             return "at least", rounded_down(floor, unit)
         return "perhaps", amount(value, unit)
-
-
-def rounded_down(floor: float, unit: str | None) -> str:
-    """So that a lower bound stays one."""
-    return amount(float(Context(3, ROUND_DOWN).create_decimal(f"{floor:.6g}")), unit, 3)
 
 
 def in_words(

@@ -18,6 +18,7 @@ from flexid.dispatch.response import flexible_power, planning_days, seen_by
 from flexid.model.availability import Availability
 from flexid.model.components import KINDS
 from flexid.model.spec import ModelSpec
+from flexid.model.wording import energy_unit, rounded_down
 from flexid.support.arrays import Floats, Ints
 
 #: A bound must be reached on this share of the days, and on so many, so that spikes set none.
@@ -58,13 +59,14 @@ class MeterBounds:
         return bool(self.charge_power and self.discharge_power)
 
     def __str__(self) -> str:
-        charge, discharge, energy = (
-            f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-            for value in (self.charge_power, self.discharge_power, self.usable_energy)
-        )
+        return self.in_words()
+
+    def in_words(self, unit: str | None = None) -> str:
+        """`unit` is that of power."""
         return (
-            f"{self.OPENING} {charge} of charge power, "
-            f"{discharge} of discharge power and {energy} of usable energy."
+            f"{self.OPENING} {rounded_down(self.charge_power, unit)} of charge power, "
+            f"{rounded_down(self.discharge_power, unit)} of discharge power and "
+            f"{rounded_down(self.usable_energy, energy_unit(unit))} of usable energy."
         )
 
 

@@ -59,8 +59,8 @@ def warnings_about(task: Task, model: Model) -> Iterator[str]:
     shown = shown_by_meter(model, task.series)
     if shown and shown.charge_power + shown.discharge_power > _PLAINLY_LARGER * sum(reach):
         yield (
-            f"{shown} So the equipment is larger than the model, which holds only the part that "
-            "follows these prices."
+            f"{shown.in_words(series.units.power)} So the equipment is larger than the model, "
+            "which holds only the part that follows these prices."
         )
     if any(not p.factor and day_number(p.last) >= local_date(series)[-1] for p in periods):
         yield (

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from decimal import ROUND_DOWN, Context
 
 #: Below this, zeros are harder to read than an exponent.
 _TINY = 1e-4
@@ -17,6 +18,11 @@ def amount(value: float, unit: str | None, figures: int = 2) -> str:
     number = f"{round(value, decimals):,.{max(decimals, 0)}f}"
     number = number.rstrip("0").rstrip(".") if decimals > 0 else number
     return f"{number} {unit}" if unit else number
+
+
+def rounded_down(floor: float, unit: str | None) -> str:
+    """So that a lower bound stays one."""
+    return amount(float(Context(3, ROUND_DOWN).create_decimal(f"{floor:.6g}")), unit, 3)
 
 
 def energy_unit(power_unit: str | None) -> str | None:

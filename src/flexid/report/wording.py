@@ -9,9 +9,9 @@ from flexid.analysis.identifiability.residuals import PERSISTENT
 from flexid.analysis.identifiability.result import Diagnosis
 from flexid.analysis.identifiability.verdicts import Finding, by_name, figures
 from flexid.dispatch import conditions
-from flexid.dispatch.description import FLEET_HOURS, rounded_down
+from flexid.dispatch.description import FLEET_HOURS
 from flexid.estimation.meter_bounds import MeterBounds
-from flexid.model.wording import amount, energy_unit, listed
+from flexid.model.wording import amount, energy_unit, listed, rounded_down
 from flexid.report.accuracy import Comparison, Trial
 from flexid.report.events import Event, Events
 from flexid.report.quantities import unit_of
@@ -218,7 +218,7 @@ def is_effective(diagnosis: Diagnosis) -> bool:
 def meter_in_words(diagnosis: Diagnosis, unit: str | None) -> str:
     """Where the sizes are only effective, this is the firmest fact about the equipment."""
     meter = diagnosis.meter
-    if not meter or str(meter) not in diagnosis.notes:
+    if not (meter and any(MeterBounds.OPENING in note for note in diagnosis.notes)):
         return ""
     taken, given = rounded_down(meter.charge_power, unit), rounded_down(meter.discharge_power, unit)
     energy = "an energy of " * (not unit) + rounded_down(meter.usable_energy, energy_unit(unit))

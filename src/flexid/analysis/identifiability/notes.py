@@ -30,7 +30,7 @@ def notes(
             f"{cause}, so its sizes are effective ones: they describe the response to prices, and "
             "need not be the equipment's."
         )
-        found += [str(meter)] * bool(meter)
+        found += [meter.in_words(problem.series.units.power)] * bool(meter)
     if days < measured:
         found.append(f"This rests on {days} of the {measured} days, spread evenly through them.")
     if days < _FEW_DAYS:
