@@ -20,14 +20,15 @@ Block::Block(Responder responder, Vector target, Vector gain, Basis basis)
   }
 }
 
-void Block::respond(const Fleet& fleet, const Execution& execution, const Visitor& visit) const {
+void Block::respond(const Fleet& fleet, size_t from, size_t to, const Execution& execution,
+                    const Visitor& visit) const {
   const std::unique_ptr<double[]> power(
-      new double[std::min(settings::kBatch, fleet.size()) * steps()]);
+      new double[std::min(settings::kBatch, to - from) * steps()]);
   Vector rows;
-  for (size_t first = 0, end = 0; first < fleet.size(); first = end) {
+  for (size_t first = from, end = from; first < to; first = end) {
     const ComponentSpace& space = *fleet[first].space;
     rows.clear();
-    for (; end < std::min(first + settings::kBatch, fleet.size()); ++end) {
+    for (; end < std::min(first + settings::kBatch, to); ++end) {
       if (fleet[end].space != &space) break;
       const Row row = space.engine_row(fleet[end].row);
       rows.insert(rows.end(), row.begin(), row.end());

@@ -1,10 +1,12 @@
 // Dense matrices with padded rows, their products, and the Cholesky factorisation.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <vector>
 
 #include "estimate/kernels.hpp"
+#include "runtime/parallel.hpp"
 
 namespace flexid::estimate {
 
@@ -48,12 +50,24 @@ double dot(const double* a, const double* b, size_t length);
 void add_products(const ProductTask<double>& task);
 void add_products(const ProductTask<float>& task);
 
-// out += scale · a·bᵀ.
+// out += scale · a·bᵀ. Each entry has its own sum, so the threads change no bit.
 template <typename T>
-void add_products(const MatrixOf<T>& a, const MatrixOf<T>& b, double scale, Matrix& out) {
+void add_products(const MatrixOf<T>& a, const MatrixOf<T>& b, double scale, Matrix& out,
+                  const Execution& execution = {}) {
+  // The rows of one task: whole tiles of each instruction set, and enough to repay a thread.
+  constexpr size_t kBand = 24;
   const bool symmetric = &a == &b;
-  add_products(
-      ProductTask<T>{a.span(), b.span(), a.stride(), symmetric, scale, out[0], out.stride()});
+  const size_t band = execution.threads > 1 ? kBand : std::max<size_t>(a.rows(), 1);
+  const size_t bands = (a.rows() + band - 1) / band;
+  parallel_for(bands, execution, [&](size_t index, int) {
+    // The lowest bands of a triangle are the longest, so they go first.
+    const size_t top = (bands - 1 - index) * band;
+    const RowSpan<T> rows = a.span(top, std::min(band, a.rows() - top));
+    const RowSpan<T> left = b.span(0, symmetric ? top : b.rows());
+    add_products(ProductTask<T>{rows, left, a.stride(), false, scale, out[top], out.stride()});
+    if (!symmetric) return;
+    add_products(ProductTask<T>{rows, rows, a.stride(), true, scale, out[top] + top, out.stride()});
+  });
   for (size_t i = 0; symmetric && i < out.rows(); ++i) {
     for (size_t j = 0; j < i; ++j) out[j][i] = out[i][j];
   }

@@ -51,9 +51,9 @@ class Panel {
     return square;
   }
 
-  Matrix times(const Panel& other) const {
+  Matrix times(const Panel& other, const Execution& execution = {}) const {
     Matrix products(values_.rows(), other.values_.rows());
-    add_products(values_, other.values_, 1, products);
+    add_products(values_, other.values_, 1, products, execution);
     for (size_t i = 0; std::is_same_v<T, float> && i < products.rows(); ++i) {
       for (size_t j = 0; j < products.columns(); ++j) products[i][j] *= norms_[i] * other.norms_[j];
     }
@@ -81,7 +81,7 @@ Matrix products_in(const Objective& objective, size_t count, const Objective::Ro
       rows.set(row, values);
       block.project(values, on_basis[row]);
     });
-    return share_of(rows.times(rows), on_basis);
+    return share_of(rows.times(rows, execution), on_basis);
   });
   add_products(sums[1], sums[1], -1, sums[0]);
   return std::move(sums[0]);
@@ -92,7 +92,7 @@ Screening screen_in(const Objective& objective, const Fleet& fleet, const Fleet&
   const size_t known = fleet.size() + 1, rank = objective.blocks[0]->basis_size();
   Share sums = summed(objective, [&](const Block& block, const Execution& execution) {
     Panel<double> exact(known, block.steps());
-    Panel<T> rounded(known, block.steps()), batch(settings::kBatch, block.steps());
+    Panel<T> rounded(known, block.steps());
     Matrix known_on_basis(known, rank), on_basis(candidates.size(), rank);
     Matrix cross(candidates.size(), known), squares(1, candidates.size());
     const auto keep = [&](size_t row, const double* values) {
@@ -102,14 +102,22 @@ Screening screen_in(const Objective& objective, const Fleet& fleet, const Fleet&
     };
     keep(fleet.size(), block.residual(fleet, execution, keep).data());
 
-    block.respond(candidates, execution, [&](size_t index, const double* response) {
-      const size_t place = index % settings::kBatch;
-      squares[0][index] = batch.set(place, response);
-      block.project(response, on_basis[index]);
-      if (place + 1 < settings::kBatch && index + 1 < candidates.size()) return;
-      std::copy_n(batch.times(rounded)[0], (place + 1) * cross.stride(), cross[index - place]);
+    // A thread multiplies the responses that it dispatched, which are still in its cache.
+    const size_t span = execution.threads > 1 ? 2 * settings::kBatch : candidates.size() + 1;
+    parallel_for((candidates.size() + span - 1) / span, execution, [&](size_t task, int) {
+      const size_t first = task * span, end = std::min(first + span, candidates.size());
+      Panel<T> batch(settings::kBatch, block.steps());
+      const auto multiply = [&](size_t index, const double* response) {
+        const size_t place = index % settings::kBatch;
+        squares[0][index] = batch.set(place, response);
+        block.project(response, on_basis[index]);
+        if (place + 1 < settings::kBatch && index + 1 < end) return;
+        std::copy_n(batch.times(rounded)[0], (place + 1) * cross.stride(), cross[index - place]);
+      };
+      block.respond(candidates, first, end, execution.threads > 1 ? Execution{} : execution,
+                    multiply);
     });
-    return share_of(exact.times(exact), known_on_basis, cross, on_basis, squares);
+    return share_of(exact.times(exact, execution), known_on_basis, cross, on_basis, squares);
   });
 
   const Matrix &known_on_basis = sums[1], &on_basis = sums[3];

@@ -40,7 +40,11 @@ class Block {
   size_t basis_size() const { return basis_.groups + basis_.dense.rows(); }
 
   // In the fleet's order.
-  void respond(const Fleet& fleet, const Execution& execution, const Visitor& visit) const;
+  void respond(const Fleet& fleet, const Execution& execution, const Visitor& visit) const {
+    respond(fleet, 0, fleet.size(), execution, visit);
+  }
+  void respond(const Fleet& fleet, size_t from, size_t to, const Execution& execution,
+               const Visitor& visit) const;
   Vector residual(const Fleet& fleet, const Execution& execution, const Visitor& visit = {}) const;
 
   // Adds Zᵀ·values to `projection`.

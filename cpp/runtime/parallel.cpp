@@ -48,7 +48,9 @@ class Loop {
     const int wanted =
         static_cast<int>(std::min<std::size_t>(execution_.threads, count_ - next_)) - 1;
     int spare = *spare_;
-    while (!spare_->compare_exchange_weak(spare, spare - std::min(spare, wanted))) continue;
+    // Busy threads ask before each task, and must not take the cache line from one another.
+    while (spare > 0 && !spare_->compare_exchange_weak(spare, spare - std::min(spare, wanted))) {
+    }
     return std::min(spare, wanted);
   }
 

@@ -103,6 +103,19 @@ def test_each_move_reports_its_true_loss_and_does_no_harm(seed):
         assert moved.loss < start.loss
 
 
+@pytest.mark.parametrize("single", [False, True])
+def test_threads_within_one_block_change_no_bit_of_the_products(isa, single):
+    series, packed = one_battery(noise=0.5), (random_fleet(n, n).packed() for n in (61, 99))
+    given = series, Structure(Static(), "profile"), np.arange(series.days)
+    fleet, candidates = packed
+    one, three = (
+        Objective(*given, threads=threads).core.screen(fleet, candidates, single)
+        for threads in (1, 3)
+    )
+    for each in zip(one, three, strict=True):
+        np.testing.assert_array_equal(*each)
+
+
 def normal_equations(columns, target):
     rows = np.vstack([columns, target - columns.sum(axis=0)])
     return rows @ rows.T
