@@ -16,6 +16,8 @@ TABLES = {
     "events": "what_if.settlement",
     "kernels": "kernels.table",
     "engines": "engines.table",
+    "dispatch": "kernels.dispatch",
+    "lightgbm": "fits.lightgbm",
     "threads": "fits.threads",
     "optimisers": "optimisers.table",
     "restarts": "optimisers.restarts",

@@ -49,11 +49,12 @@ def threads() -> Iterator[list[str]]:
         ("covariance", 31, workloads.covariance),
         ("expected improvement", 15, workloads.expected_improvement),
         ("native engine", 15, lambda n: workloads.native_storages(count=2048, threads=n)),
-        ("HiGHS engine", 7, lambda n: workloads.highs_storages(threads=n)),
-        ("default fit, the paper's fleet", 5, lambda n: workloads.fit("auto", threads=n)),
-        ("FABO on HiGHS", 2, lambda n: workloads.fit(1, method="fabo", engine="highs", threads=n)),
+        ("HiGHS engine, 56 days", 15, lambda n: workloads.highs_storages(threads=n)),
+        ("HiGHS engine, a year", 5, lambda n: workloads.highs_storages(threads=n, days=365)),
+        ("default fit, the paper's fleet", 9, lambda n: workloads.fit("auto", threads=n)),
+        ("FABO on HiGHS", 5, lambda n: workloads.fit(1, method="fabo", engine="highs", threads=n)),
         ("default fit on HiGHS", 1, lambda n: workloads.fit("auto", engine="highs", threads=n)),
-        *[("default fit, a measured year", 5, workloads.measured_year)] * workloads.DATA.is_dir(),
+        *[("default fit, a measured year", 9, workloads.measured_year)] * workloads.DATA.is_dir(),
     ):
         one, two = race(make(1), make(2), turns=turns)
         yield [name, duration(one), duration(two), f"{number(one / two)}×"]
@@ -70,9 +71,7 @@ def commands() -> Iterator[list[str]]:
         event, today = folder / "event.csv", folder / "today.csv"
         write_table(event, history.series, {"price": workloads.with_an_event(history.series).price})
         known = history.series.measured_only_on(np.arange(54))
-        write_table(
-            today, known, {"price": known.price, "power": known.power, "fixed": known.fixed}
-        )
+        write_table(today, known, {"price": known.price, "power": known.power})
         works = {
             "`flexid --help`": workloads.command("--help"),
             "`flexid predict`, 60 components, a month": workloads.predict_a_month(folder),

@@ -144,11 +144,7 @@ def with_optuna(loss: Loss, dimensions: int, evaluations: int, seed: int) -> Non
 
 
 OPTIMISERS = {"flexid": with_flexid, "Optuna": with_optuna}
-#: Evaluations, problems and seeds. Optuna takes over a minute for each of the longer runs.
-RACES = (
-    (200, ("Hartmann-6", "identification"), 1),
-    (50, ("Branin", "Hartmann-6", "Levy-16", "identification"), 3),
-)
+RACED, RACED_SEEDS, BUDGETS = ("Branin", "Hartmann-6", "Levy-16", "identification"), 5, (200, 50)
 
 
 def _run(task: tuple[str, str, int, int]) -> tuple[float, float]:
@@ -173,29 +169,21 @@ def _run(task: tuple[str, str, int, int]) -> tuple[float, float]:
 
 
 def table() -> Iterator[list[str]]:
-    yield [
-        "problem",
-        "evaluations",
-        "seeds",
-        "optimiser",
-        "median time",
-        "× flexid's",
-        "median best",
-    ]
+    yield ["problem", "evaluations", "optimiser", "median time", "× flexid's", "median best"]
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         lines = {
-            (problem, evaluations, seeds, name): [
-                pool.submit(_run, (problem, name, evaluations, seed)) for seed in range(seeds)
+            (problem, evaluations, name): [
+                pool.submit(_run, (problem, name, evaluations, seed)) for seed in range(RACED_SEEDS)
             ]
-            for evaluations, problems, seeds in RACES
-            for problem in problems
+            for evaluations in BUDGETS
+            for problem in RACED
             for name in OPTIMISERS
         }
-        for (problem, evaluations, seeds, name), runs in lines.items():
+        for (problem, evaluations, name), runs in lines.items():
             taken, best = map(statistics.median, zip(*(run.result() for run in runs), strict=True))
             if name == "flexid":
                 ours = taken
-            labels = [problem, str(evaluations), str(seeds)] if name == "flexid" else [""] * 3
+            labels = [problem, str(evaluations)] if name == "flexid" else ["", ""]
             yield [*labels, name, duration(taken), number(taken / ours), f"{best:.3g}"]
 
 

@@ -108,21 +108,23 @@ def native_adjustables(mechanism: str = "static") -> Work:
 
 
 def highs_search(
-    rows: Floats, mechanism: str = "static", threads: int = 1, *, warm: bool = True
+    rows: Floats, mechanism: str = "static", threads: int = 1, days: int = DAYS, warm: bool = True
 ) -> Work:
     """One candidate after another, as a search asks for them, on an engine that has seen none."""
-    days = market_days(MECHANISMS[mechanism])
+    priced = market_days(MECHANISMS[mechanism], days)
 
     def work() -> object:
-        engine = HighsEngine(days, MECHANISMS[mechanism], warm=warm)
+        engine = HighsEngine(priced, MECHANISMS[mechanism], warm=warm)
         return [engine.power(STORAGES, row, threads) for row in rows[:, None]]
 
-    HighsEngine(days, MECHANISMS[mechanism]).power(STORAGES, rows[:1])  # Loads numba's kernels.
+    HighsEngine(priced, MECHANISMS[mechanism]).power(STORAGES, rows[:1])  # Loads numba's kernels.
     return work
 
 
-def highs_storages(mechanism: str = "static", count: int = 32, threads: int = 1) -> Work:
-    return highs_search(storages(count), mechanism, threads)
+def highs_storages(
+    mechanism: str = "static", count: int = 32, threads: int = 1, days: int = DAYS
+) -> Work:
+    return highs_search(storages(count), mechanism, threads, days)
 
 
 def case_study(days: int = 55, step_hours: float = 1.0) -> flexid.Series:
