@@ -13,6 +13,7 @@ import numpy as np
 
 from flexid.dispatch.ensemble import ensemble_entry
 from flexid.dispatch.model import Model
+from flexid.estimation.ridge import non_negative_solution
 from flexid.identify.choose import Choice, Entry
 from flexid.identify.evidence import Evidence
 from flexid.identify.scorer import clearly_better
@@ -70,13 +71,9 @@ def _stacked(task: Task, entries: list[Entry]) -> Floats:
     """Least squares on the simplex: a row of ones fixes the sum, and any scale keeps the ratios."""
     if len(entries) == 1:
         return np.ones(1)
-    # Loaded late, since that takes longer than a small fit.
-    from scipy.optimize import nnls
-
     errors = [
         np.nan_to_num(each.unseen - task.sampled.power) * task.root_weight for each in entries
     ]
     scaled = np.transpose(errors) / (np.linalg.norm(errors[0]) or 1.0)
-    target = np.append(np.zeros(len(scaled)), 1)
-    weights, _ = nnls(np.vstack([scaled, np.ones(len(entries))]), target)
+    weights = non_negative_solution(scaled.T @ scaled + 1, np.ones(len(entries)), 1.0)
     return weights / weights.sum()
