@@ -61,7 +61,7 @@ class HighsEngine:
         self._warm = warm
         self._archives: dict[type, Archive] = {}
         # A task takes solvers out while it works, so concurrent calls and forks need no lock.
-        self._idle: dict[int, tuple[LinearSolver, QuadraticSolver]] = {}
+        self._idle: list[tuple[LinearSolver, QuadraticSolver]] = []
         self._last_was_light = False
         self.solves = self.iterations = self.retries = 0
 
@@ -132,14 +132,13 @@ class HighsEngine:
 
     @contextmanager
     def _solvers(self) -> Iterator[tuple[LinearSolver, QuadraticSolver]]:
-        """Live solvers, if possible those that this thread used last, which are in its cache."""
-        thread = threading.get_ident()
+        """Live solvers for each thread at work. A solver for each model would miss the cache."""
         try:
-            solvers = self._idle.pop(thread, None) or self._idle.popitem()[1]
-        except KeyError:
+            solvers = self._idle.pop()
+        except IndexError:
             solvers = LinearSolver(), QuadraticSolver()
         yield solvers
-        self._idle[thread] = solvers
+        self._idle.append(solvers)
 
 
 def _batches(days: PriceDays) -> list[Ints]:
