@@ -1,8 +1,10 @@
 """What goes wrong after a search costs a warning, and never the model."""
 
+import _thread
 import os
 import subprocess
 import sys
+import threading
 
 import pytest
 from loads import BATTERY, QUICK, one_battery
@@ -45,10 +47,19 @@ def test_an_interrupted_search_gives_a_model_marked_partial():
         flexid.Model.from_dict(stop.value.model.to_dict()).predict(one_battery())
 
 
-def test_an_interrupted_check_gives_the_finished_model(monkeypatch):
-    monkeypatch.setattr(diagnostics, "check_with_highs", failing(KeyboardInterrupt))
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_interrupted_check_gives_the_finished_model(monkeypatch, threads):
+    scored, review = threading.Event(), diagnostics.warnings_about
+
+    def interrupted(*_):
+        # The check may start early, on another thread. Ctrl-C always reaches the main one.
+        scored.wait(10)
+        _thread.interrupt_main()
+
+    monkeypatch.setattr(diagnostics, "warnings_about", lambda *it: scored.set() or review(*it))
+    monkeypatch.setattr(diagnostics, "check_with_highs", interrupted)
     with pytest.raises(flexid.FitInterrupted) as stop:
-        flexid.fit(one_battery(), **CHECKED | {"threads": 1})  # Only the caller gets a signal.
+        flexid.fit(one_battery(), **CHECKED, threads=threads)
     assert stop.value.model == flexid.fit(one_battery(), **QUICK).model
     assert "partial" not in stop.value.model.record
 
