@@ -108,7 +108,12 @@ def native_adjustables(mechanism: str = "static") -> Work:
 
 
 def highs_search(
-    rows: Floats, mechanism: str = "static", threads: int = 1, days: int = DAYS, warm: bool = True
+    rows: Floats,
+    mechanism: str = "static",
+    threads: int = 1,
+    days: int = DAYS,
+    *,
+    warm: bool = True,
 ) -> Work:
     """One candidate after another, as a search asks for them, on an engine that has seen none."""
     priced = market_days(MECHANISMS[mechanism], days)
